@@ -1,0 +1,51 @@
+"""Find the best of many candidates when results come back in only a few batches."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bkbtorch import schedules, theory
+    from bkbtorch._gp.matern import GeneralMaternKernel
+    from bkbtorch._gp.prior import Prior
+    from bkbtorch._optimizers.bpe import BPE
+    from bkbtorch._optimizers.max_variance import select_max_variance
+    from bkbtorch._optimizers.records import Batch, Recommendation, Round
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BPE",
+    "Batch",
+    "GeneralMaternKernel",
+    "Prior",
+    "Recommendation",
+    "Round",
+    "schedules",
+    "select_max_variance",
+    "theory",
+]
+
+# Names load on first use, because importing torch takes seconds.
+_SUBMODULES = ("schedules", "theory")
+_HOMES = {
+    "BPE": "_optimizers.bpe",
+    "Batch": "_optimizers.records",
+    "GeneralMaternKernel": "_gp.matern",
+    "Prior": "_gp.prior",
+    "Recommendation": "_optimizers.records",
+    "Round": "_optimizers.records",
+    "select_max_variance": "_optimizers.max_variance",
+}
+
+if not TYPE_CHECKING:  # Type checkers would take any misspelt name for a lazy one.
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBMODULES:
+            return importlib.import_module(f"{__name__}.{name}")
+        if name in _HOMES:
+            return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from bkbtorch._cli.main import main
+
+raise SystemExit(main())

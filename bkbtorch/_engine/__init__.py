@@ -1,0 +1,1 @@
+"""The two halves of a round: picking the points to measure, and eliminating candidates."""

@@ -1,0 +1,150 @@
+"""Ways to evaluate a kernel on tiles of one domain."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol
+
+import torch
+from gpytorch.kernels import Kernel
+from torch import Tensor
+
+from bkbtorch._gp.matern import exact_distances
+
+_LN2 = math.log(2)
+# The dot-product trick loses about 2e-16 times the squared norms.
+_LARGEST_SAFE_SQUARED_NORM = 1e4
+# Tails stop at 2^-200: exp is slow near underflow, and so are products of subnormal numbers.
+_LARGEST_EXPONENT = 200.0
+
+
+class Covariance(Protocol):
+    """A kernel that acts on points: rows of X that `embed` has prepared once."""
+
+    width: int
+
+    def embed(self, X: Tensor) -> Tensor:
+        """(a, d) candidates to (a, width) points."""
+
+    def between(self, a: Tensor, b: Tensor) -> Tensor:
+        """A new (a, b) matrix, which the caller may overwrite."""
+
+    def diagonal(self, points: Tensor) -> Tensor:
+        """A new vector of k(x, x)."""
+
+
+class Radial:
+    """RBF (`nu` is infinite) and Matérn 0.5, 1.5 and 2.5, in a few in-place passes.
+
+    A point is (z, |z|², 1), so that one matrix product gives squared distances. z is centred,
+    and scaled for `exp2`, which with `rsqrt` can be twice as fast as `exp` with `sqrt`.
+    """
+
+    def __init__(self, nu: float, lengthscale: Tensor, scale: float, box: Tensor, columns: Tensor):
+        low, high = box[:, columns]
+        stretch = math.sqrt(0.5 / _LN2) if nu == math.inf else math.sqrt(2 * nu) / _LN2
+        self.width = len(columns) + 2
+        self._nu = nu
+        self._scale = scale
+        self._columns = columns
+        self._centre = low / 2 + high / 2
+        self._stretch = stretch / lengthscale.reshape(-1)
+        self._zero = box.new_zeros(())
+        self._scratch = box.new_empty(0)
+        squared_reach = float(((high - self._centre) * self._stretch).square().sum())
+        # Matérn 0.5 has a kink at zero, which would magnify an error of 1e-16 to 1e-8.
+        self._use_dot_products = nu > 0.5 and squared_reach <= _LARGEST_SAFE_SQUARED_NORM
+
+    def embed(self, X: Tensor) -> Tensor:
+        z = (X[:, self._columns] - self._centre) * self._stretch
+        norms = z.square().sum(dim=1, keepdim=True)
+        return torch.cat([z, norms, torch.ones_like(norms)], dim=1)
+
+    def between(self, a: Tensor, b: Tensor) -> Tensor:
+        squared = self._squared_distances(a, b)
+        if self._nu == math.inf:
+            return squared.clamp_(0, _LARGEST_EXPONENT).neg_().exp2_().mul_(self._scale)
+        squared.clamp_(1e-300, _LARGEST_EXPONENT**2)
+        exponent = torch.rsqrt(squared, out=self._scratch_like(squared))
+        self._multiply(exponent, squared, -1.0)
+        # With t = -exponent * ln 2, the kernel is exp(-t) times 1, 1 + t or 1 + t + t² / 3.
+        if self._nu == 0.5:
+            return torch.exp2(exponent, out=squared).mul_(self._scale)
+        if self._nu == 1.5:
+            polynomial, lead = torch.sub(exponent, 1 / _LN2, out=squared), -_LN2
+        else:
+            polynomial = squared.sub_(exponent, alpha=3 / _LN2).add_(3 / _LN2**2)
+            lead = _LN2**2 / 3
+        return self._multiply(polynomial, exponent.exp2_(), lead * self._scale)
+
+    def diagonal(self, points: Tensor) -> Tensor:
+        return points.new_full((len(points),), self._scale)
+
+    def _squared_distances(self, a: Tensor, b: Tensor) -> Tensor:
+        if self._use_dot_products:
+            return a @ torch.cat([-2 * b[:, :-2], b[:, -1:], b[:, -2:-1]], dim=1).T
+        return exact_distances(a[:, :-2], b[:, :-2]).square_()
+
+    def _scratch_like(self, tile: Tensor) -> Tensor:
+        """Reused memory: the page faults of a new tile cost more than the arithmetic on it."""
+        if len(self._scratch) < tile.numel():
+            self._scratch = tile.new_empty(tile.numel())
+        return self._scratch[: tile.numel()].view_as(tile)
+
+    def _multiply(self, target: Tensor, other: Tensor, factor: float) -> Tensor:
+        """target *= other * factor, in one pass."""
+        return torch.addcmul(self._zero, target, other, value=factor, out=target)
+
+
+class PublicCall:
+    """Any kernel, through `kernel(a, b)`, on the given columns less `origin`."""
+
+    def __init__(self, kernel: Kernel, columns: Tensor, origin: Tensor) -> None:
+        self.width = len(columns)
+        self._kernel = kernel
+        self._columns = columns
+        self._origin = origin
+
+    def embed(self, X: Tensor) -> Tensor:
+        return X[:, self._columns] - self._origin
+
+    def between(self, a: Tensor, b: Tensor) -> Tensor:
+        # A kernel may return an expanded view, or a tensor that it keeps.
+        return self._kernel(a, b).to_dense().to(torch.float64, copy=True)
+
+    def diagonal(self, points: Tensor) -> Tensor:
+        # Some kernels build the whole matrix to get its diagonal.
+        parts = [self._kernel(part, diag=True).to_dense() for part in points.split(1024)]
+        return torch.cat(parts).double()
+
+
+class Combination:
+    """A scaled sum or product of covariances. A point is its parts' points side by side."""
+
+    def __init__(
+        self, parts: Sequence[Covariance], combine: Callable[[Tensor, Tensor], Tensor], scale: float
+    ) -> None:
+        self._widths = [part.width for part in parts]
+        self.width = sum(self._widths)
+        self._parts = parts
+        self._combine = combine
+        self._scale = scale
+
+    def embed(self, X: Tensor) -> Tensor:
+        return torch.cat([part.embed(X) for part in self._parts], dim=1)
+
+    def between(self, a: Tensor, b: Tensor) -> Tensor:
+        pieces = zip(self._parts, self._split(a), self._split(b), strict=True)
+        return self._reduce(part.between(left, right) for part, left, right in pieces)
+
+    def diagonal(self, points: Tensor) -> Tensor:
+        pieces = zip(self._parts, self._split(points), strict=True)
+        return self._reduce(part.diagonal(piece) for part, piece in pieces)
+
+    def _split(self, points: Tensor) -> Sequence[Tensor]:
+        return points.split_with_sizes(self._widths, dim=1)
+
+    def _reduce(self, terms: Iterator[Tensor]) -> Tensor:
+        total = next(terms)
+        for term in terms:
+            total = self._combine(total, term)
+        return total.mul_(self._scale)

@@ -1,0 +1,64 @@
+"""The candidates under a prior, held on the device that does the work."""
+
+from collections.abc import Iterator
+
+import torch
+from torch import Tensor
+
+from bkbtorch._gp.prior import Prior
+from bkbtorch._gp.translation import translate
+
+# Variances below this share of the prior variance are rounding error.
+_RESOLUTION = 1e-12
+
+_CPU_TILE_ENTRIES = 2**19
+_ACCELERATOR_TILE_ENTRIES = 2**24
+
+
+class Domain:
+    """All that the posterior needs to know of the candidates, in memory linear in n.
+
+    Attributes:
+        points: (n, width), the candidates as `covariance` takes them.
+        prior_variance: (n,), k(x, x).
+        noise: λ.
+        resolution: The least variance that can be told from zero.
+    """
+
+    def __init__(self, X: Tensor, prior: Prior, device: torch.device) -> None:
+        if not isinstance(prior, Prior):
+            raise TypeError(
+                f"prior must be a bkbtorch.Prior, not {type(prior).__name__}. "
+                "Make one with Prior(kernel, noise_std=...)."
+            )
+        X = X.to(device)
+        self.device = device
+        self.noise = prior.noise_std * prior.noise_std
+        self.prior_mean = prior.mean
+        self.covariance = translate(prior.kernel, X)
+        self.points = X.new_empty((len(X), self.covariance.width), dtype=torch.float64)
+        for tile in self.tiles(len(X), self.covariance.width):
+            self.points[tile] = self.covariance.embed(X[tile].double())
+        self.prior_variance = self.covariance.diagonal(self.points)
+        self._check_finite()
+        self.resolution = _RESOLUTION * float(self.prior_variance.max())
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def all_indices(self) -> Tensor:
+        return torch.arange(len(self), device=self.device)
+
+    def tiles(self, rows: int, columns: int) -> Iterator[slice]:
+        """Slices of `rows` that keep a rows-by-columns array small enough to stay in cache."""
+        entries = _CPU_TILE_ENTRIES if self.device.type == "cpu" else _ACCELERATOR_TILE_ENTRIES
+        step = max(entries // max(columns, self.covariance.width), 256)
+        return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+    def _check_finite(self) -> None:
+        extremes = torch.stack([*self.points.aminmax(), *self.prior_variance.aminmax()])
+        if not extremes.isfinite().all() or extremes[2] < 0:
+            raise ValueError(
+                "The kernel gives a NaN, infinite or negative variance on these candidates. "
+                "Check its length scales and output scale, or rescale X."
+            )

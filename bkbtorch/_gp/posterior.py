@@ -1,0 +1,163 @@
+"""The posterior, as a Cholesky factor that grows a block at a time."""
+
+import torch
+from torch import Tensor
+
+from bkbtorch._gp.domain import Domain
+from bkbtorch._progress import progress_bar
+
+# Rows of L⁻¹ multiplied at once. Each strip skips the zeros to the right of its diagonal.
+_STRIP_ROWS = 128
+# Spare room in the factor, and the share of duplicate rows that is worth merging.
+_SLACK = 1.2
+# Floors on a row's noise, as shares of its prior variance.
+_SMALLEST_JITTER = 1e-13
+_LARGEST_JITTER = 1e-5
+
+
+class Posterior:
+    """The GP given where readings were taken. Their values matter only to `mean`.
+
+    m readings of one candidate are a single row with noise λ / m, so the size follows the
+    distinct candidates and not the readings.
+
+    Attributes:
+        indices: (r,), the candidate of each row, on the CPU.
+        counts: (r,), the readings that each row stands for, on the CPU.
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+        self._clear()
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def add(self, indices: Tensor, counts: Tensor) -> None:
+        """Condition on `counts[i]` more readings of candidate `indices[i]`."""
+        domain, old, new = self.domain, len(self), len(self) + len(indices)
+        points = domain.points[indices.to(domain.device)]
+        below = self._solve(points)
+        noise = domain.noise / counts.to(points)
+        corner = _cholesky(self._residual(points, below), noise, domain.covariance.diagonal(points))
+
+        self._reserve(new)
+        self._factor[old:new, :old] = below
+        self._factor[old:new, old:new] = corner
+        del corner
+        # Solving against L keeps L⁻¹ accurate as λ nears 0; updating it from itself does not.
+        self._inverse[old:new, old:new].fill_diagonal_(1)
+        self._inverse[old:new, :new] = torch.linalg.solve_triangular(
+            self._factor[:new, :new], self._inverse[old:new, :new], upper=False, left=False
+        )
+        self._points = torch.cat([self._points, points])
+        self.indices = torch.cat([self.indices, indices])
+        self.counts = torch.cat([self.counts, counts])
+
+    def merge_duplicates(self) -> bool:
+        """Refactor with one row a candidate, if that saves much. True if the rows changed."""
+        if len(self) <= _SLACK * len(self.indices.unique()) + _STRIP_ROWS:
+            return False
+        indices, counts = tally(self.indices, self.counts)
+        self._clear()
+        self.add(indices, counts)
+        return True
+
+    def whiten(self, points: Tensor, start: int, stop: int) -> Tensor:
+        """Rows `start` to `stop` of V, one column a point."""
+        cross = self.domain.covariance.between(points, self._points[:stop]).T
+        rows = points.new_empty((stop - start, len(points)))
+        for top in range(start, stop, _STRIP_ROWS):
+            end = min(top + _STRIP_ROWS, stop)
+            torch.mm(self._inverse[top:end, :end], cross[:end], out=rows[top - start : end - start])
+        return rows
+
+    def covariance(self, indices: Tensor) -> Tensor:
+        """The dense posterior covariance of a few candidates."""
+        points = self.domain.points[indices]
+        whitened = self.whiten(points, 0, len(self)).T if len(self) else points[:, :0]
+        return self._residual(points, whitened)
+
+    def mean(self, indices: Tensor, averages: Tensor) -> Tensor:
+        """The posterior mean of candidates, given the average reading of each row."""
+        domain, size = self.domain, len(self)
+        mean = domain.points.new_full((len(indices),), domain.prior_mean)
+        residuals = averages.to(mean)[:, None] - domain.prior_mean
+        weights = torch.cholesky_solve(residuals, self._factor[:size, :size])[:, 0]
+        with progress_bar("predicting", len(indices), "candidate") as advance:
+            for tile in domain.tiles(len(indices), size):
+                points = domain.points.index_select(0, indices[tile])
+                mean[tile].addmv_(domain.covariance.between(points, self._points), weights)
+                advance(len(points))
+        return mean
+
+    def _solve(self, points: Tensor) -> Tensor:
+        """Vᵀ by substitution: slower than `whiten`, but accurate enough to extend L."""
+        size = len(self)
+        if size == 0:
+            return points[:, :0]
+        cross = self._prior_between(points, self._points)
+        solved: Tensor = torch.linalg.solve_triangular(
+            self._factor[:size, :size].T, cross, upper=True, left=False
+        )
+        return solved
+
+    def _residual(self, points: Tensor, whitened: Tensor) -> Tensor:
+        """K - VᵀV."""
+        prior = self._prior_between(points, points)
+        prior.diagonal().copy_(self.domain.covariance.diagonal(points))
+        return prior.addmm_(whitened, whitened.T, alpha=-1)
+
+    def _prior_between(self, a: Tensor, b: Tensor) -> Tensor:
+        matrix = a.new_empty((len(a), len(b)))
+        for tile in self.domain.tiles(len(a), len(b)):
+            matrix[tile] = self.domain.covariance.between(a[tile], b)
+        return matrix
+
+    def _reserve(self, size: int) -> None:
+        capacity = len(self._factor)
+        if size > capacity:
+            extra = max(size, int(_SLACK * capacity)) - capacity
+            self._factor = torch.nn.functional.pad(self._factor, (0, extra, 0, extra))
+            self._inverse = torch.nn.functional.pad(self._inverse, (0, extra, 0, extra))
+
+    def _clear(self) -> None:
+        self.indices = torch.empty(0, dtype=torch.int64, device="cpu")
+        self.counts = torch.empty(0, dtype=torch.int64, device="cpu")
+        self._points = self.domain.points[:0]
+        self._factor = self._points.new_empty((0, 0))
+        self._inverse = self._points.new_empty((0, 0))
+
+
+def tally(indices: Tensor, amounts: Tensor) -> tuple[Tensor, Tensor]:
+    """The distinct indices and the total amount of each, in order of first appearance.
+
+    Greedy picks are best kept in order: the first few then explain most of the variance.
+    """
+    distinct, group = indices.unique(return_inverse=True)
+    positions = torch.arange(len(indices), device=indices.device)
+    first = torch.full_like(distinct, len(indices)).scatter_reduce_(0, group, positions, "amin")
+    order = first.argsort()
+    return distinct[order], amounts.new_zeros(len(distinct)).index_add_(0, group, amounts)[order]
+
+
+def _cholesky(covariance: Tensor, noise: Tensor, prior_variance: Tensor) -> Tensor:
+    """Factor covariance + diag(noise), raising noise that is too small to survive rounding."""
+    variance = covariance.diagonal().clone()
+    jitter = _SMALLEST_JITTER
+    while jitter <= _LARGEST_JITTER:
+        floor = (jitter * prior_variance).clamp_(min=torch.finfo(torch.float64).tiny)
+        covariance.diagonal().copy_(variance + torch.maximum(noise, floor))
+        factor: Tensor
+        factor, failure = torch.linalg.cholesky_ex(covariance)
+        if not failure:
+            return factor
+        jitter *= 10
+    raise invalid_kernel_error()
+
+
+def invalid_kernel_error() -> ValueError:
+    return ValueError(
+        "The kernel is not a valid covariance on these candidates: its matrix holds NaN or is not "
+        "positive semi-definite. Check its parameters, or use another kernel."
+    )

@@ -1,0 +1,58 @@
+"""Posterior variances that are computed only when they matter."""
+
+import torch
+from torch import Tensor
+
+from bkbtorch._gp.posterior import Posterior, invalid_kernel_error
+
+# A variance further below zero than this share of its prior is the kernel's fault.
+_LARGEST_ROUNDING_ERROR = 1e-3
+
+
+class LazyVariances:
+    """An upper bound on the posterior variance of each candidate in a set.
+
+    Variance only falls as readings are added, so the variance given the first rows of the
+    posterior bounds the variance given all of them. A `slot` is a position in `indices`.
+
+    Attributes:
+        bound: The variance of each slot given the rows that it has seen.
+    """
+
+    def __init__(self, posterior: Posterior, indices: Tensor) -> None:
+        self._posterior = posterior
+        self._indices = indices
+        self.bound = posterior.domain.prior_variance[indices]
+        self._rows_seen = torch.zeros_like(indices, dtype=torch.int32)
+
+    def refresh(self, slots: Tensor, rows: int | None = None) -> Tensor:
+        """Show slots the first `rows` rows (all, by default), and return their new bounds."""
+        domain = self._posterior.domain
+        rows = len(self._posterior) if rows is None else rows
+        stale = slots[self._rows_seen[slots] < rows]
+        # Sorted, so that the slots of a tile lack nearly the same rows.
+        seen, order = self._rows_seen[stale].sort(stable=True)
+        stale = stale[order]
+        indices = self._indices[stale]
+        prior_variance = domain.prior_variance[indices]
+        bound = torch.where(seen == 0, prior_variance, self.bound[stale])
+
+        tiles = list(domain.tiles(len(stale), rows))
+        spans = seen[[end for tile in tiles for end in (tile.start, tile.stop - 1)]].view(-1, 2)
+        for tile, (fewest, most) in zip(tiles, spans.tolist(), strict=True):
+            points = domain.points.index_select(0, indices[tile])
+            drops = self._posterior.whiten(points, fewest, rows).square_()
+            if most > fewest:
+                row = torch.arange(fewest, most, device=domain.device, dtype=torch.int32)
+                drops[: most - fewest].masked_fill_(row[:, None] < seen[tile], 0)
+            bound[tile] -= drops.sum(dim=0)
+
+        if not (bound >= -_LARGEST_ROUNDING_ERROR * prior_variance - domain.resolution).all():
+            raise invalid_kernel_error()
+        self.bound[stale] = bound.clamp_(min=0)
+        self._rows_seen[stale] = rows
+        return self.bound[slots]
+
+    def restart(self) -> None:
+        """Forget which rows were seen, as the posterior has new ones. The bounds still hold."""
+        self._rows_seen.zero_()

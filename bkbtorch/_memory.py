@@ -1,0 +1,45 @@
+"""Refusing work that cannot fit, before any of it is done."""
+
+import math
+from pathlib import Path
+
+import psutil
+import torch
+
+# The factor and its inverse, with spare room and the copies made while they grow.
+_BYTES_PER_PAIR = 48
+# A pick's index and result, and the copies made while they are tallied.
+_BYTES_PER_PICK = 96
+_TOO_SMALL_TO_CHECK = 2**28
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def check_room(
+    work: str, remedy: str, *, picks: int, distinct: int, columns: int, device: torch.device
+) -> None:
+    """Raise MemoryError unless `picks` readings of up to `distinct` candidates fit."""
+    needed = _BYTES_PER_PAIR * distinct**2 + (_BYTES_PER_PICK + 8 * columns) * picks
+    if needed < _TOO_SMALL_TO_CHECK:
+        return
+    free = _free_bytes(device)
+    if needed > free:
+        raise MemoryError(
+            f"{work} is too large for memory: {picks:,} picks of up to {distinct:,} distinct "
+            f"candidates need {needed / 1e9:,.1f} GB, and {device} has {free / 1e9:,.1f} GB free, "
+            f"enough for about {math.isqrt(free // _BYTES_PER_PAIR):,} distinct. {remedy}"
+        )
+
+
+def _free_bytes(device: torch.device) -> int:
+    if device.type == "cuda":
+        cached = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
+        return torch.cuda.mem_get_info(device)[0] + cached
+    free: int = psutil.virtual_memory().available
+    # A container may be allowed far less than the machine has.
+    for path in _CGROUP_LIMITS:
+        try:
+            limit = int(Path(path).read_text())
+        except (OSError, ValueError):
+            continue
+        free = min(free, max(limit - psutil.Process().memory_info().rss, 0))
+    return free

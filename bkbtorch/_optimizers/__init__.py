@@ -1,0 +1,1 @@
+"""The optimizers, and the one ask/tell loop that they share."""

@@ -1,0 +1,50 @@
+"""Batched Pure Exploration: Algorithm 2 of the paper."""
+
+from typing import Any
+
+from torch import Tensor
+
+from bkbtorch._optimizers.known_prior import KnownPriorOptimizer
+
+
+class BPE(KnownPriorOptimizer):
+    """Measure the most uncertain active candidates, drop those that cannot be best, and repeat.
+
+    The paper's guarantee needs `rkhs_norm`, a true prior, no failed runs, and the defaults for
+    `repeats` and `reuse_data`.
+
+    Args:
+        X: (n, d) candidates, as a tensor or array. A candidate is known by its row index.
+        prior: The kernel, noise and mean.
+        batch_sizes: Positive integers, such as a schedule from `bkbtorch.schedules`.
+        beta: Bounds are mean ± sqrt(beta) * sd. The paper's experiments use 2.
+        rkhs_norm: In place of `beta`: a bound on the RKHS norm of the objective less the prior
+            mean, from which the paper's formula sets beta.
+        delta: The chance that the guarantee may fail. Used with `rkhs_norm`.
+        maximize: False to minimise.
+        repeats: False never picks a row twice. When too few unmeasured survivors are left, the
+            batch is filled with the next best rows, and the run ends early if all rows are used.
+        reuse_data: True conditions on earlier batches too.
+        seed: Decides between candidates whose variances tie.
+        device: Where to work: X's device by default, or "auto" for CUDA when present.
+        progress: Whether to show bars. By default, long work shows one in a terminal or notebook.
+    """
+
+    def _pick(self, size: int) -> Tensor:
+        # N_i times: x_t = argmax of σ(x) over X_i, given this batch's earlier picks.
+        return self._explore(self._state.active, size)
+
+    def _survivors(self, picks: Tensor, values: Tensor) -> Tensor:
+        # X_(i+1) = {x in X_i: UCB_i(x) ≥ max of LCB_i over X_i}.
+        active = self._state.active
+        bounds = self._batch_bounds(active, picks, values)
+        return active[bounds.upper_reaches(bounds.highest_lower())]
+
+    def _best(self) -> tuple[int, float, float]:
+        active = self._state.active
+        bounds = self._pooled_bounds(active)
+        slot = bounds.mean.argmax(dim=0, keepdim=True)
+        return int(active[slot]), float(bounds.mean[slot]), float(bounds.radius(slot))
+
+    def _own_settings(self) -> dict[str, Any]:
+        return {"optimizer": "BPE", **super()._own_settings()}

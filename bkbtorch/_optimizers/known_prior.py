@@ -1,0 +1,124 @@
+"""The steps of the paper's pseudocode, for optimizers that are given their prior."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from bkbtorch import theory
+from bkbtorch._checks import check_flag, check_fraction, check_non_negative
+from bkbtorch._engine.bounds import ConfidenceBounds, condition
+from bkbtorch._engine.selection import pick_max_variance
+from bkbtorch._gp.domain import Domain
+from bkbtorch._gp.prior import Prior
+from bkbtorch._memory import check_room
+from bkbtorch._optimizers.loop import BatchOptimizer
+from bkbtorch._optimizers.state import readings, sample_kernel
+from bkbtorch._tensors import Array, Device
+
+
+class KnownPriorOptimizer(BatchOptimizer):
+    """Max-variance batches and confidence bounds under a fixed prior."""
+
+    def __init__(
+        self,
+        X: Array,
+        prior: Prior,
+        batch_sizes: Iterable[int],
+        *,
+        beta: float | None = None,
+        rkhs_norm: float | None = None,
+        delta: float = 0.05,
+        maximize: bool = True,
+        repeats: bool = True,
+        reuse_data: bool = False,
+        seed: int = 0,
+        device: Device = None,
+        progress: bool | None = None,
+    ) -> None:
+        super().__init__(
+            X,
+            batch_sizes,
+            maximize=maximize,
+            repeats=repeats,
+            seed=seed,
+            device=device,
+            progress=progress,
+        )
+        self._beta = self._choose_beta(beta, rkhs_norm, check_fraction("delta", delta))
+        self._reuse_data = check_flag("reuse_data", reuse_data)
+        self._domain = Domain(self._X, prior, self._device)
+        self._prior = prior
+
+    @property
+    def beta(self) -> float:
+        """Bounds are mean ± sqrt(beta) * sd."""
+        return self._beta
+
+    def _explore(self, indices: Tensor, size: int) -> Tensor:
+        """`size` max-variance picks among `indices`."""
+        if not self._repeats:
+            indices = self._unmeasured(indices, at_least=size)
+        earlier, values = self._reused_readings()
+        distinct = min(len(earlier.unique()) + min(size, len(indices)), len(self._domain))
+        self._check_room("The batch", "Use smaller batches, or ask(size=...).", size, distinct)
+        posterior, _ = condition(self._domain, earlier, values)
+        return pick_max_variance(posterior, indices, size, repeats=self._repeats, seed=self._seed)
+
+    def _batch_bounds(self, indices: Tensor, picks: Tensor, values: Tensor) -> ConfidenceBounds:
+        """Bounds on `indices` from the open batch's results."""
+        earlier, earlier_values = self._reused_readings()
+        posterior, averages = condition(
+            self._domain, torch.cat([earlier, picks]), torch.cat([earlier_values, values])
+        )
+        return ConfidenceBounds(posterior, averages, indices, self._beta, self._sign)
+
+    def _pooled_bounds(self, indices: Tensor) -> ConfidenceBounds:
+        """Bounds on `indices` from every finished round."""
+        picks, values = readings(self._state.rounds)
+        remedy = "Free some memory, or take any candidate in `active`."
+        self._check_room("Pooling all rounds", remedy, len(picks), len(picks.unique()))
+        posterior, averages = condition(self._domain, picks, values)
+        return ConfidenceBounds(posterior, averages, indices, self._beta, self._sign)
+
+    def _unmeasured(self, indices: Tensor, at_least: int) -> Tensor:
+        """Those of `indices` never picked, topped up with the other rows of highest UCB."""
+        unpicked = torch.ones(len(self._domain), dtype=torch.bool, device=self._device)
+        unpicked[readings(self._state.rounds)[0].to(self._device)] = False
+        indices = indices[unpicked[indices]]
+        if len(indices) >= at_least:
+            return indices
+        unpicked[indices] = False
+        others = unpicked.nonzero()[:, 0]
+        next_best = self._pooled_bounds(others).highest_uppers(at_least - len(indices))
+        return torch.cat([indices, others[next_best]])
+
+    def _reused_readings(self) -> tuple[Tensor, Tensor]:
+        return readings(self._state.rounds if self._reuse_data else ())
+
+    def _check_room(self, work: str, remedy: str, picks: int, distinct: int) -> None:
+        columns = self._X.shape[1]
+        check_room(
+            work, remedy, picks=picks, distinct=distinct, columns=columns, device=self._device
+        )
+
+    def _choose_beta(self, beta: float | None, rkhs_norm: float | None, delta: float) -> float:
+        if beta is not None and rkhs_norm is None:
+            return check_non_negative("beta", beta)
+        if beta is None and rkhs_norm is not None:
+            rounds = len(self._batch_sizes)
+            return theory.beta(rkhs_norm, candidates=len(self._X), rounds=rounds, delta=delta)
+        raise ValueError(
+            "Give exactly one of beta and rkhs_norm: beta=2.0 is what the paper's experiments "
+            "use, and rkhs_norm sets the larger beta that its guarantee needs."
+        )
+
+    def _own_settings(self) -> dict[str, Any]:
+        return {
+            "kernel": sample_kernel(self._domain),
+            "noise_std": self._prior.noise_std,
+            "mean": self._prior.mean,
+            "beta": self._beta,
+            "reuse_data": self._reuse_data,
+        }

@@ -1,0 +1,132 @@
+"""Batch sizes for a budget T. Each schedule is a tuple of positive integers that sum to T."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Literal
+
+from bkbtorch._checks import check_count, check_fraction, check_positive
+
+__all__ = ["equal", "fixed_rounds", "growing", "square_root"]
+
+# Powers are right to a few units in the last place, times log T.
+_ROUNDING = 1e-14
+
+
+def growing(budget: int, a: float = 0.6) -> tuple[int, ...]:
+    """The paper's N_i = ceil(T^(1 - a^i)). A larger `a` gives more and smaller batches.
+
+    The regret bound holds for a > 1/2, and for the Matérn kernel for a > nu / (2 nu + d).
+    """
+    budget, a = check_count("budget", budget), check_fraction("a", a)
+    return _spend(budget, (_ceil(budget ** (1 - a**i)) for i in itertools.count(1)))
+
+
+def square_root(budget: int) -> tuple[int, ...]:
+    """Li and Scarlett's N_i = ceil(sqrt(T N_(i-1))) with N_0 = 1: "Orig" in the paper's tables."""
+    budget = check_count("budget", budget)
+
+    def sizes() -> Iterator[int]:
+        size = 1
+        while True:
+            size = math.isqrt(budget * size - 1) + 1
+            yield size
+
+    return _spend(budget, sizes())
+
+
+def fixed_rounds(
+    budget: int,
+    rounds: int,
+    *,
+    dim: int,
+    nu: float = math.inf,
+    rule: Literal["refined", "original"] = "refined",
+) -> tuple[int, ...]:
+    """The paper's sizes for a constant number of rounds. There are always exactly that many.
+
+    The formulas are asymptotic, and at practical budgets they often leave a round no picks. A
+    warning then says so, and the rounds end at T^((1 - η^i) / (1 - η^B)) instead: the refined rule
+    without its logarithm.
+
+    Args:
+        budget: T.
+        rounds: B.
+        dim: The number of columns of the candidates.
+        nu: The Matérn kernel's smoothness, or infinity for the SE (RBF) kernel.
+        rule: "refined" is the paper's; "original" is Li and Scarlett's.
+    """
+    budget, rounds = _check_rounds(budget, rounds)
+    dim = check_count("dim", dim)
+    is_se = nu == math.inf
+    eta = 0.5 if is_se else 1 / (2 + dim / check_positive("nu", nu))
+
+    if rule == "refined":
+        sizes = _gaps([*_terms(budget, rounds, eta, log_power=dim + 1 if is_se else 1), budget])
+    elif rule == "original":
+        early = _terms(budget, rounds, eta, log_power=dim if is_se else 0)
+        sizes = (*early, budget - sum(early))
+    else:
+        raise ValueError(f"rule must be 'refined' or 'original', not {rule!r}.")
+    if min(sizes) > 0:
+        return sizes
+
+    sizes = _gaps(_spread(_terms(budget, rounds, eta, log_power=0), budget))
+    warnings.warn(
+        f"The {rule} rule cannot give {rounds} positive batch sizes for a budget of {budget}. "
+        f"Falling back to {sizes}, from the refined rule without its log factor.",
+        stacklevel=2,
+    )
+    return sizes
+
+
+def equal(budget: int, rounds: int) -> tuple[int, ...]:
+    """Sizes that differ by at most one, the larger first."""
+    budget, rounds = _check_rounds(budget, rounds)
+    size, extra = divmod(budget, rounds)
+    return (size + 1,) * extra + (size,) * (rounds - extra)
+
+
+def _check_rounds(budget: int, rounds: int) -> tuple[int, int]:
+    budget, rounds = check_count("budget", budget), check_count("rounds", rounds)
+    if rounds > budget:
+        raise ValueError(
+            f"A budget of {budget} cannot fill {rounds} rounds. Use at most {budget} rounds."
+        )
+    return budget, rounds
+
+
+def _ceil(value: float) -> int:
+    """The ceiling of what `value` stands for: 1024 ** (1 - 0.7) is 8, not 8.000000000000002."""
+    return math.ceil(value * (1 - _ROUNDING))
+
+
+def _spend(budget: int, wanted: Iterator[int]) -> tuple[int, ...]:
+    sizes = []
+    while budget:
+        sizes.append(min(next(wanted), budget))
+        budget -= sizes[-1]
+    return tuple(sizes)
+
+
+def _terms(budget: int, rounds: int, eta: float, log_power: int) -> list[int]:
+    """ceil(T^s (log T)^(power (1 - s))) for s = (1 - η^i) / (1 - η^B) and i from 1 to B - 1."""
+    shares = ((1 - eta**i) / (1 - eta**rounds) for i in range(1, rounds))
+    try:
+        return [_ceil(budget**s * math.log(budget) ** (log_power * (1 - s))) for s in shares]
+    except OverflowError:
+        return [budget] * (rounds - 1)
+
+
+def _gaps(ends: Iterable[int]) -> tuple[int, ...]:
+    return tuple(end - start for start, end in itertools.pairwise([0, *ends]))
+
+
+def _spread(early_ends: list[int], budget: int) -> list[int]:
+    """Move ends that coincide just enough to leave each round a pick."""
+    ends = [0]
+    for position, end in enumerate(early_ends):
+        later_rounds = len(early_ends) - position
+        ends.append(min(max(end, ends[-1] + 1), budget - later_rounds))
+    return [*ends[1:], budget]
