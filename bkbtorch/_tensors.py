@@ -99,7 +99,7 @@ def _as_array(data: Any) -> np.ndarray[Any, Any]:
         # NumPy cannot read tensors that track gradients or live on a GPU.
         data = [item.detach().cpu().numpy() if isinstance(item, Tensor) else item for item in data]
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(np.float64).filled(np.nan)
+        data = np.ma.filled(data.astype(np.float64), np.nan)
     array = np.asarray(data)
     if array.dtype == object:
         if array.ndim == 0:

@@ -28,8 +28,9 @@ def run_demo(picture: Path, seed: int, device: str) -> None:
     def read(indices: Tensor) -> Tensor:
         return heights[indices] + _NOISE_METRES * torch.randn(indices.shape, generator=generator)
 
-    sizes = schedules.growing(_BUDGET)
-    optimizer = BPE(cells, _terrain_prior(), sizes, beta=2.0, seed=seed, device=device)
+    sizes = schedules.equal(_BUDGET, rounds=5)
+    # The summit is 3.4 sd above the mean: narrower bounds often drop it before it is seen.
+    optimizer = BPE(cells, _terrain_prior(), sizes, beta=4.0, seed=seed, device=device)
     print(
         f"Finding the summit of a real map of {len(cells):,} cells from {_BUDGET:,} readings,\n"
         f"each with {_NOISE_METRES:.0f} m of noise, in {len(sizes)} batches.\n\n"

@@ -25,7 +25,7 @@ def save_picture(
 ) -> None:
     heights = terrain.numpy()
     rows = -(-(len(rounds) + 1) // _COLUMNS)
-    figure = Figure(figsize=(3.6 * _COLUMNS, 3.4 * rows + 0.3), layout="constrained")
+    figure = Figure(figsize=(3.6 * _COLUMNS, 3.1 * rows), layout="constrained")
     panels = [figure.add_subplot(rows, _COLUMNS, i + 1) for i in range(len(rounds) + 1)]
 
     def position(indices: Tensor | int) -> tuple[np.ndarray, np.ndarray]:
@@ -33,13 +33,14 @@ def save_picture(
         return np.asarray(column), np.asarray(row)
 
     image = panels[0].imshow(heights, cmap="viridis")
+    limits = image.get_clim()
     panels[0].set_title(f"The map: {heights.size:,} cells")
     for number, (finished, active) in enumerate(zip(rounds, active_sets, strict=True), start=1):
         panel = panels[number]
         eliminated = np.ones(heights.size, dtype=bool)
         eliminated[active.numpy()] = False
         panel.imshow(heights, cmap="gray", alpha=0.3)
-        panel.imshow(np.ma.masked_array(heights, eliminated), cmap="viridis", norm=image.norm)
+        panel.imshow(np.ma.masked_array(heights, eliminated), cmap="viridis", clim=limits)
         panel.scatter(*position(finished.indices), s=3, c="crimson", lw=0, label="readings")
         panel.set_title(f"Round {number}: {finished.survivors:,} survive")
 

@@ -109,7 +109,8 @@ class PublicCall:
 
     def between(self, a: Tensor, b: Tensor) -> Tensor:
         # A kernel may return an expanded view, or a tensor that it keeps.
-        return self._kernel(a, b).to_dense().to(torch.float64, copy=True)
+        matrix: Tensor = self._kernel(a, b).to_dense()
+        return matrix.to(torch.float64, copy=True)
 
     def diagonal(self, points: Tensor) -> Tensor:
         # Some kernels build the whole matrix to get its diagonal.

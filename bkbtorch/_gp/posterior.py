@@ -26,6 +26,12 @@ class Posterior:
         counts: (r,), the readings that each row stands for, on the CPU.
     """
 
+    indices: Tensor
+    counts: Tensor
+    _points: Tensor
+    _factor: Tensor
+    _inverse: Tensor
+
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
         self._clear()
