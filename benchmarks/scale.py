@@ -9,12 +9,12 @@ from torch import Tensor
 import bkbtorch as bkb
 
 
-def one_round(n: int, q: int) -> Work:
+def one_round(n: int) -> Work:
     """Construction, ask and tell, on a smooth function of six variables."""
     X, prior = cube.points(n, 6), cube.prior()
 
     def work() -> None:
-        optimizer = bkb.BPE(X, prior, [q], beta=2.0, progress=False)
+        optimizer = bkb.BPE(X, prior, [1000], beta=2.0, progress=False)
         signal = (3 * optimizer.ask().X).sin().sum(dim=1)
         optimizer.tell(signal - 4 + cube.NOISE_STD * torch.randn_like(signal))
 
@@ -55,13 +55,13 @@ def _draw_on_grid(side: Tensor, lengthscale: float) -> Tensor:
 def main() -> None:
     print(describe_machine())
     print("\n| Work | Seconds | Peak GB |\n| --- | ---: | ---: |")
-    for label, prepare, arguments in [
-        ("One round, n = 100,000, q = 1000", one_round, (100_000, 1000)),
-        ("One round, n = 1,000,000, q = 1000", one_round, (1_000_000, 1000)),
-        ("Three runs on the paper's grid, T = 100,000", paper_runs, (100_000,)),
-        ("Three runs on the paper's grid, T = 1,000,000", paper_runs, (1_000_000,)),
+    for label, prepare, size in [
+        ("One round, n = 100,000, q = 1000", one_round, 100_000),
+        ("One round, n = 1,000,000, q = 1000", one_round, 1_000_000),
+        ("Three runs on the paper's grid, T = 100,000", paper_runs, 100_000),
+        ("Three runs on the paper's grid, T = 1,000,000", paper_runs, 1_000_000),
     ]:
-        result = measure(prepare, *arguments)
+        result = measure(prepare, size)
         print(f"| {label} | {result.seconds:.3g} | {result.peak_gb:.2f} |", flush=True)
 
 

@@ -70,6 +70,10 @@ def check_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def check_optional_flag(name: str, value: Any) -> bool | None:
+    return None if value is None else check_flag(name, value)
+
+
 def _as_float(name: str, value: Any) -> float:
     if not isinstance(value, str | bytes | bool):
         try:

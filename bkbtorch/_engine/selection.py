@@ -17,8 +17,8 @@ from bkbtorch._gp.variances import LazyVariances
 from bkbtorch._progress import progress_bar
 
 _SHORTLIST_SIZE = 512
-# With more picks than candidates, a set up to this size is cheaper as one shortlist.
 _LARGEST_WHOLE_SET = 4096
+_DRAWS_BEFORE_WHOLE_SET = 24
 _PICKS_PER_BLOCK = 8192
 
 
@@ -33,12 +33,12 @@ def pick_max_variance(
     variances = LazyVariances(posterior, indices)
     weights = tie_weights(indices, seed)
     scores = variances.bound * weights
-    size = len(indices) if len(indices) <= min(q, _LARGEST_WHOLE_SET) else _SHORTLIST_SIZE
     blocks: list[Tensor] = []
     left = q
 
     with progress_bar("picking", q, "pick") as advance:
         while left:
+            size = _shortlist_size(len(indices), q, draws=len(blocks))
             slots, best, rival = _draw_shortlist(variances, weights, scores, size)
             if best <= domain.resolution:
                 blocks.append(indices[_deal_evenly(weights, scores, left)].cpu())
@@ -50,6 +50,7 @@ def pick_max_variance(
                 rival=max(rival, domain.resolution),
                 most=min(left, _PICKS_PER_BLOCK),
                 repeats=repeats,
+                lowest=-domain.rounding_limit,
             )
             picked = slots[torch.tensor(positions, device=slots.device)]
             if not repeats:
@@ -63,6 +64,15 @@ def pick_max_variance(
                     variances.restart()
             advance(len(block))
     return torch.cat(blocks)
+
+
+def _shortlist_size(n: int, q: int, draws: int) -> int:
+    """A small set is one shortlist if it will be picked over, or if shortlists run out fast.
+
+    They do when many candidates lie within a length scale, as one pick then lowers them all.
+    """
+    is_crowded = q >= n or draws >= _DRAWS_BEFORE_WHOLE_SET
+    return n if is_crowded and n <= _LARGEST_WHOLE_SET else _SHORTLIST_SIZE
 
 
 def _draw_shortlist(

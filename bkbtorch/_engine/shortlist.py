@@ -5,12 +5,21 @@ import math
 import numpy as np
 from torch import Tensor
 
+from bkbtorch._gp.posterior import invalid_kernel_error
+
 # Cholesky rows kept before one matrix product folds them into the covariance.
 _PENDING_ROWS = 96
 
 
 def pick_from_shortlist(
-    covariance: Tensor, weights: Tensor, noise: float, *, rival: float, most: int, repeats: bool
+    covariance: Tensor,
+    weights: Tensor,
+    noise: float,
+    *,
+    rival: float,
+    most: int,
+    repeats: bool,
+    lowest: float,
 ) -> list[int]:
     """Greedy picks, for as long as they beat every candidate off the shortlist.
 
@@ -23,6 +32,7 @@ def pick_from_shortlist(
         rival: An upper bound on the scores off the shortlist.
         most: The number of picks wanted.
         repeats: Whether a position may be picked again.
+        lowest: The lowest variance that rounding can explain.
 
     Returns:
         At least one position. The first is taken on trust, as the shortlist holds the leader.
@@ -40,11 +50,10 @@ def pick_from_shortlist(
     while True:
         best = int(scores.argmax())
         score = scores.item(best)
-        if picks and not score > rival:
-            return picks
-        picks.append(best)
+        if score > rival or not picks:
+            picks.append(best)
         if len(picks) == most or not score > rival:
-            return picks
+            break
         if filled == len(rows):
             weighted.addmm_(pending.T, pending, alpha=-1)
             filled = 0
@@ -55,3 +64,6 @@ def pick_from_shortlist(
         filled += 1
         if not repeats:
             scores[best] = -math.inf
+    if not scores.min(where=scores != -math.inf, initial=0) >= lowest:
+        raise invalid_kernel_error()
+    return picks

@@ -87,7 +87,8 @@ class Radial:
     def _scratch_like(self, tile: Tensor) -> Tensor:
         """Reused memory: the page faults of a new tile cost more than the arithmetic on it."""
         if len(self._scratch) < tile.numel():
-            self._scratch = tile.new_empty(tile.numel())
+            with torch.inference_mode(False):  # Or it could not be written to outside that mode.
+                self._scratch = tile.new_empty(tile.numel())
         return self._scratch[: tile.numel()].view_as(tile)
 
     def _multiply(self, target: Tensor, other: Tensor, factor: float) -> Tensor:

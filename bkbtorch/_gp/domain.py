@@ -8,8 +8,9 @@ from torch import Tensor
 from bkbtorch._gp.prior import Prior
 from bkbtorch._gp.translation import translate
 
-# Variances below this share of the prior variance are rounding error.
+# Shares of the largest prior variance.
 _RESOLUTION = 1e-12
+_ROUNDING_LIMIT = 1e-3
 
 _CPU_TILE_ENTRIES = 2**19
 _ACCELERATOR_TILE_ENTRIES = 2**24
@@ -23,6 +24,7 @@ class Domain:
         prior_variance: (n,), k(x, x).
         noise: λ.
         resolution: The least variance that can be told from zero.
+        rounding_limit: A variance further below zero than this is the kernel's fault.
     """
 
     def __init__(self, X: Tensor, prior: Prior, device: torch.device) -> None:
@@ -41,7 +43,9 @@ class Domain:
             self.points[tile] = self.covariance.embed(X[tile].double())
         self.prior_variance = self.covariance.diagonal(self.points)
         self._check_finite()
-        self.resolution = _RESOLUTION * float(self.prior_variance.max())
+        largest = float(self.prior_variance.max())
+        self.resolution = _RESOLUTION * largest
+        self.rounding_limit = _ROUNDING_LIMIT * largest
 
     def __len__(self) -> int:
         return len(self.points)

@@ -5,9 +5,6 @@ from torch import Tensor
 
 from bkbtorch._gp.posterior import Posterior, invalid_kernel_error
 
-# A variance further below zero than this share of its prior is the kernel's fault.
-_LARGEST_ROUNDING_ERROR = 1e-3
-
 
 class LazyVariances:
     """An upper bound on the posterior variance of each candidate in a set.
@@ -34,8 +31,7 @@ class LazyVariances:
         seen, order = self._rows_seen[stale].sort(stable=True)
         stale = stale[order]
         indices = self._indices[stale]
-        prior_variance = domain.prior_variance[indices]
-        bound = torch.where(seen == 0, prior_variance, self.bound[stale])
+        bound = torch.where(seen == 0, domain.prior_variance[indices], self.bound[stale])
 
         tiles = list(domain.tiles(len(stale), rows))
         spans = seen[[end for tile in tiles for end in (tile.start, tile.stop - 1)]].view(-1, 2)
@@ -47,7 +43,7 @@ class LazyVariances:
                 drops[: most - fewest].masked_fill_(row[:, None] < seen[tile], 0)
             bound[tile] -= drops.sum(dim=0)
 
-        if not (bound >= -_LARGEST_ROUNDING_ERROR * prior_variance - domain.resolution).all():
+        if not (bound >= -domain.rounding_limit).all():
             raise invalid_kernel_error()
         self.bound[stale] = bound.clamp_(min=0)
         self._rows_seen[stale] = rows

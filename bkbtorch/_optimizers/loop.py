@@ -9,7 +9,13 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from bkbtorch._checks import check_batch_sizes, check_count, check_flag, check_integer
+from bkbtorch._checks import (
+    check_batch_sizes,
+    check_count,
+    check_flag,
+    check_integer,
+    check_optional_flag,
+)
 from bkbtorch._optimizers.records import Batch, Recommendation, Round
 from bkbtorch._optimizers.state import State, digest_candidates, readings, restore, store
 from bkbtorch._progress import progress_bar, showing_progress
@@ -36,7 +42,7 @@ class BatchOptimizer(ABC):
         self._repeats = check_flag("repeats", repeats)
         self._seed = check_integer("seed", seed)
         self._device = resolve_device(device, self._X)
-        self._progress = None if progress is None else check_flag("progress", progress)
+        self._progress = check_optional_flag("progress", progress)
         budget = sum(self._batch_sizes)
         self._budget = budget if repeats else min(budget, len(self._X))
         self._state = State(active=torch.arange(len(self._X), device=self._device))

@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-from bkbtorch._checks import check_count, check_flag, check_integer
+from bkbtorch._checks import check_count, check_flag, check_integer, check_optional_flag
 from bkbtorch._engine.selection import pick_max_variance
 from bkbtorch._gp.domain import Domain
 from bkbtorch._gp.posterior import Posterior
@@ -40,6 +40,7 @@ def select_max_variance(
     q = check_count("q", q)
     repeats = check_flag("repeats", repeats)
     seed = check_integer("seed", seed)
+    progress = check_optional_flag("progress", progress)
     device = resolve_device(device, X)
     if not repeats and q > len(X):
         raise ValueError(

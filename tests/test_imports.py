@@ -1,0 +1,25 @@
+import subprocess
+import sys
+
+import pytest
+
+import bkbtorch as bkb
+
+
+def test_help_does_not_import_torch():
+    command = [sys.executable, "-X", "importtime", "-m", "bkbtorch", "--help"]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "demo" in run.stdout
+    assert "bkbtorch" in imported
+    assert not imported & {"torch", "numpy", "matplotlib"}
+
+
+@pytest.mark.parametrize("name", bkb.__all__)
+def test_each_public_name_loads_and_is_documented(name):
+    assert getattr(bkb, name).__doc__
+
+
+def test_an_unknown_name_is_an_attribute_error():
+    with pytest.raises(AttributeError, match="no attribute 'BEP'"):
+        bkb.BEP  # noqa: B018
