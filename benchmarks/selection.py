@@ -79,8 +79,9 @@ CASES = [
     (10_000, 6, 96, ["engine", "textbook", "pivoted_cholesky", "matrix_product"]),
     (100_000, 6, 500, ["engine", "textbook", "pivoted_cholesky", "matrix_product"]),
     (100_000, 6, 1000, ["engine", "textbook", "matrix_product"]),
-    (100_000, 2, 1000, ["engine", "textbook"]),
     (100_000, 20, 1000, ["engine", "textbook"]),
+    (100_000, 2, 1000, ["engine", "textbook"]),
+    (5_000, 1, 1000, ["engine", "textbook"]),
 ]
 
 

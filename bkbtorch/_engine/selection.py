@@ -1,8 +1,8 @@
 """Exact greedy picks of the highest posterior variance, a block at a time.
 
-Stale variances are upper bounds, so only the highest need refreshing to find a shortlist of
-leaders. Picks made within the shortlist are global maxima while they beat the best bound outside
-it. They then join the factor as one block, and a new shortlist is drawn.
+A search draws a shortlist of the leading candidates, and bounds the variance of all the others.
+Picks made within the shortlist are global maxima while they beat that bound. They then join the
+Cholesky factor as one block, and a new shortlist is drawn.
 """
 
 import math
@@ -10,15 +10,15 @@ import math
 import torch
 from torch import Tensor
 
+from bkbtorch._engine.lazy_search import LazySearch
 from bkbtorch._engine.shortlist import pick_from_shortlist
+from bkbtorch._engine.stored_search import StoredSearch
 from bkbtorch._engine.ties import tie_weights
 from bkbtorch._gp.posterior import Posterior, tally
-from bkbtorch._gp.variances import LazyVariances
 from bkbtorch._progress import progress_bar
 
-_SHORTLIST_SIZE = 512
+_LARGEST_STORED_FACTOR = 2**25
 _LARGEST_WHOLE_SET = 4096
-_DRAWS_BEFORE_WHOLE_SET = 24
 _PICKS_PER_BLOCK = 8192
 
 
@@ -27,24 +27,22 @@ def pick_max_variance(
 ) -> Tensor:
     """q greedy picks among the candidates `indices`, in order, on the CPU.
 
-    Starts from `posterior`, and uses it up.
+    Starts from `posterior`, and uses it up. A `slot` is a position in `indices`.
     """
     domain = posterior.domain
-    variances = LazyVariances(posterior, indices)
     weights = tie_weights(indices, seed)
-    scores = variances.bound * weights
+    search = _choose_search(posterior, indices, weights, q)
     blocks: list[Tensor] = []
     left = q
 
     with progress_bar("picking", q, "pick") as advance:
         while left:
-            size = _shortlist_size(len(indices), q, draws=len(blocks))
-            slots, best, rival = _draw_shortlist(variances, weights, scores, size)
-            if best <= domain.resolution:
-                blocks.append(indices[_deal_evenly(weights, scores, left)].cpu())
+            slots, rival = search.draw_shortlist()
+            if float(search.scores[slots].max()) <= domain.resolution:
+                blocks.append(_deal_evenly(weights, search.scores, left))
                 break
             positions = pick_from_shortlist(
-                posterior.covariance(indices[slots]),
+                search.covariance(slots),
                 weights[slots],
                 domain.noise,
                 rival=max(rival, domain.resolution),
@@ -52,52 +50,27 @@ def pick_max_variance(
                 repeats=repeats,
                 lowest=-domain.rounding_limit,
             )
-            picked = slots[torch.tensor(positions, device=slots.device)]
-            if not repeats:
-                scores[picked] = -math.inf
-            block = indices[picked].cpu()
+            block = slots[torch.tensor(positions, device=slots.device)]
             blocks.append(block)
             left -= len(block)
+            if not repeats:
+                search.scores[block] = -math.inf
             if left:
-                posterior.add(*tally(block, torch.ones_like(block)))
-                if posterior.merge_duplicates():
-                    variances.restart()
+                search.add(*tally(block, torch.ones_like(block)))
             advance(len(block))
-    return torch.cat(blocks)
+    return indices[torch.cat(blocks)].cpu()
 
 
-def _shortlist_size(n: int, q: int, draws: int) -> int:
-    """A small set is one shortlist if it will be picked over, or if shortlists run out fast.
-
-    They do when many candidates lie within a length scale, as one pick then lowers them all.
-    """
-    is_crowded = q >= n or draws >= _DRAWS_BEFORE_WHOLE_SET
-    return n if is_crowded and n <= _LARGEST_WHOLE_SET else _SHORTLIST_SIZE
-
-
-def _draw_shortlist(
-    variances: LazyVariances, weights: Tensor, scores: Tensor, size: int
-) -> tuple[Tensor, float, float]:
-    """Refresh the highest `scores` in place, until the top `size` are up to date.
-
-    Returns those slots, their best score, and a bound on the score of every other slot.
-    """
-    waiting = (scores > -math.inf).nonzero()[:, 0]
-    leaders = waiting[:0]
-    step, rival = 2 * size, -math.inf
-    while len(waiting):
-        bounds = scores[waiting]
-        highest = bounds.topk(min(step, len(waiting)), sorted=False).indices
-        slots = waiting[highest]
-        scores[slots] = variances.refresh(slots) * weights[slots]
-        leaders = torch.cat([leaders, slots])
-        if len(leaders) > size:
-            top = scores[leaders].topk(size + 1)
-            leaders, rival = leaders[top.indices], float(top.values[-1])
-        bounds[highest] = -math.inf
-        waiting = waiting[bounds > rival]
-        step *= 2
-    return leaders[:size].sort().values, float(scores[leaders].max()), rival
+def _choose_search(
+    posterior: Posterior, indices: Tensor, weights: Tensor, q: int
+) -> LazySearch | StoredSearch:
+    n = len(indices)
+    if n <= min(2 * q, _LARGEST_WHOLE_SET):
+        # With the whole set as its shortlist, a pick costs the same however many came before.
+        return LazySearch(posterior, indices, weights, shortlist_size=n)
+    if n * (len(posterior) + q) <= _LARGEST_STORED_FACTOR:
+        return StoredSearch(posterior, indices, weights, picks=q)
+    return LazySearch(posterior, indices, weights)
 
 
 def _deal_evenly(weights: Tensor, scores: Tensor, count: int) -> Tensor:

@@ -59,6 +59,19 @@ class Domain:
         step = max(entries // max(columns, self.covariance.width), 256)
         return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
+    def between(self, a: Tensor, b: Tensor) -> Tensor:
+        """The kernel matrix of two sets of points, built a tile at a time."""
+        matrix = a.new_empty((len(a), len(b)))
+        for tile in self.tiles(len(a), len(b)):
+            matrix[tile] = self.covariance.between(a[tile], b)
+        return matrix
+
+    def residual(self, points: Tensor, whitened: Tensor) -> Tensor:
+        """The posterior covariance K - VᵀV of some points, given their Vᵀ."""
+        prior = self.between(points, points)
+        prior.diagonal().copy_(self.covariance.diagonal(points))
+        return prior.addmm_(whitened, whitened.T, alpha=-1)
+
     def _check_finite(self) -> None:
         extremes = torch.stack([*self.points.aminmax(), *self.prior_variance.aminmax()])
         if not extremes.isfinite().all() or extremes[2] < 0:

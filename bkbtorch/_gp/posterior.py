@@ -44,8 +44,7 @@ class Posterior:
         domain, old, new = self.domain, len(self), len(self) + len(indices)
         points = domain.points[indices.to(domain.device)]
         below = self._solve(points)
-        noise = domain.noise / counts.to(points)
-        corner = _cholesky(self._residual(points, below), noise, domain.covariance.diagonal(points))
+        corner = noisy_cholesky(domain, points, below, counts)
 
         self._reserve(new)
         self._factor[old:new, :old] = below
@@ -82,7 +81,7 @@ class Posterior:
         """The dense posterior covariance of a few candidates."""
         points = self.domain.points[indices]
         whitened = self.whiten(points, 0, len(self)).T if len(self) else points[:, :0]
-        return self._residual(points, whitened)
+        return self.domain.residual(points, whitened)
 
     def mean(self, indices: Tensor, averages: Tensor) -> Tensor:
         """The posterior mean of candidates, given the average reading of each row."""
@@ -102,23 +101,11 @@ class Posterior:
         size = len(self)
         if size == 0:
             return points[:, :0]
-        cross = self._prior_between(points, self._points)
+        cross = self.domain.between(points, self._points)
         solved: Tensor = torch.linalg.solve_triangular(
             self._factor[:size, :size].T, cross, upper=True, left=False
         )
         return solved
-
-    def _residual(self, points: Tensor, whitened: Tensor) -> Tensor:
-        """K - VᵀV."""
-        prior = self._prior_between(points, points)
-        prior.diagonal().copy_(self.domain.covariance.diagonal(points))
-        return prior.addmm_(whitened, whitened.T, alpha=-1)
-
-    def _prior_between(self, a: Tensor, b: Tensor) -> Tensor:
-        matrix = a.new_empty((len(a), len(b)))
-        for tile in self.domain.tiles(len(a), len(b)):
-            matrix[tile] = self.domain.covariance.between(a[tile], b)
-        return matrix
 
     def _reserve(self, size: int) -> None:
         capacity = len(self._factor)
@@ -147,8 +134,11 @@ def tally(indices: Tensor, amounts: Tensor) -> tuple[Tensor, Tensor]:
     return distinct[order], amounts.new_zeros(len(distinct)).index_add_(0, group, amounts)[order]
 
 
-def _cholesky(covariance: Tensor, noise: Tensor, prior_variance: Tensor) -> Tensor:
-    """Factor covariance + diag(noise), raising noise that is too small to survive rounding."""
+def noisy_cholesky(domain: Domain, points: Tensor, whitened: Tensor, counts: Tensor) -> Tensor:
+    """Factor K - VᵀV + diag(λ / counts), raising noise that is too small to survive rounding."""
+    covariance = domain.residual(points, whitened)
+    noise = domain.noise / counts.to(points)
+    prior_variance = domain.covariance.diagonal(points)
     variance = covariance.diagonal().clone()
     jitter = _SMALLEST_JITTER
     while jitter <= _LARGEST_JITTER:

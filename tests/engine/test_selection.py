@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bkbtorch as bkb
-from bkbtorch._engine import selection
-from tests import dense, kernels
+from tests import dense, kernels, searches
 
 ZOO = kernels.zoo()
+each_search = pytest.mark.usefixtures("search")
 each_kernel = pytest.mark.parametrize("name", ZOO)
 with_and_without_repeats = pytest.mark.parametrize("repeats", [True, False])
 
@@ -20,14 +20,14 @@ def assert_greedy(X, kernel, K, q, noise_std=0.1, repeats=True, seed=0):
     assert dense.greedy_shortfall(K, picks, noise_std**2, repeats=repeats) <= 1e-8
 
 
+@each_search
 @each_kernel
 @with_and_without_repeats
 @pytest.mark.parametrize("offset", [0, 1e6])
 def test_each_pick_has_the_highest_variance(name, repeats, offset):
     kernel, matrix = ZOO[name]
-    distinct = kernels.points(1200) + offset
-    X = np.concatenate([distinct, distinct[:300]])
-    assert_greedy(X, kernel, matrix(X), 300, repeats=repeats)
+    X = kernels.points(800)[np.arange(1000) % 800] + offset
+    assert_greedy(X, kernel, matrix(X), 250, repeats=repeats)
 
 
 @each_kernel
@@ -45,9 +45,8 @@ def test_the_dense_check_catches_picks_that_are_not_greedy():
     assert dense.greedy_shortfall(K, [3, 3], 0.01, repeats=False) == np.inf
 
 
-@pytest.mark.parametrize("largest_whole_set", [0, 4096])
-def test_many_repeats_among_more_candidates_than_a_shortlist(largest_whole_set, monkeypatch):
-    monkeypatch.setattr(selection, "_LARGEST_WHOLE_SET", largest_whole_set)
+@each_search
+def test_many_repeats_among_more_candidates_than_a_shortlist():
     X = kernels.points(1000, d=1)
     assert_greedy(X, kernels.rbf(0.1), kernels.rbf_matrix(X, 0.1), 900, noise_std=0.5)
 
@@ -57,11 +56,16 @@ def test_a_batch_of_several_blocks():
     assert_greedy(X, kernels.matern(), kernels.matern_matrix(X), 20_000)
 
 
-def test_a_set_too_large_to_be_one_shortlist():
-    X = kernels.points(5000)
-    assert_greedy(X, kernels.matern(), kernels.matern_matrix(X), 1000)
+def test_a_long_batch_is_greedy_and_the_same_by_every_search():
+    X, batches = kernels.points(4000), []
+    for name in searches.NAMES:
+        with searches.forced(name):
+            batches.append(bkb.select_max_variance(X, bkb.Prior(kernels.matern(), 0.1), 1500))
+    assert dense.greedy_shortfall(kernels.matern_matrix(X), batches[0], 0.01) <= 1e-8
+    assert all(batch.tolist() == batches[0].tolist() for batch in batches)
 
 
+@each_search
 @with_and_without_repeats
 @pytest.mark.parametrize("noise_std", [1e-3, 1e-5, 10.0])
 def test_extreme_noise(repeats, noise_std):
@@ -69,6 +73,7 @@ def test_extreme_noise(repeats, noise_std):
     assert_greedy(X, kernels.rbf(), kernels.rbf_matrix(X), 300, noise_std, repeats)
 
 
+@each_search
 @pytest.mark.parametrize("lengthscale", [1e-4, 5e-3, 1e3])
 def test_extreme_length_scales(lengthscale):
     X = kernels.points(1500, d=2)
@@ -82,18 +87,17 @@ def test_extreme_length_scales(lengthscale):
     name=st.sampled_from(sorted(ZOO)),
     noise_std=st.sampled_from([0.003, 0.1, 2.0]),
     levels=st.sampled_from([2, 5, 1000]),
+    search_name=st.sampled_from(searches.NAMES),
     shortlist=st.integers(1, 20),
     repeats=st.booleans(),
     seed=st.integers(0, 2**32),
 )
 def test_picks_are_greedy_whatever_the_shortlist(
-    n, q, name, noise_std, levels, shortlist, repeats, seed
+    n, q, name, noise_std, levels, search_name, shortlist, repeats, seed
 ):
     kernel, matrix = ZOO[name]
     X = np.ceil(kernels.points(n, seed=seed) * levels) / levels
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(selection, "_SHORTLIST_SIZE", shortlist)
-        patch.setattr(selection, "_LARGEST_WHOLE_SET", 40)
+    with searches.forced(search_name, shortlist):
         assert_greedy(X, kernel, matrix(X), q if repeats else min(q, n), noise_std, repeats, seed)
 
 
@@ -121,6 +125,7 @@ def test_ties_follow_the_seed_and_do_not_sweep_the_grid():
     assert np.histogram(first, bins=4, range=(0, 2000))[0].min() > 30
 
 
+@each_search
 @pytest.mark.parametrize("noise_std", [1e-5, 1e-9, 1e-200])
 def test_nearly_exact_readings_are_shared_evenly(noise_std):
     X = np.linspace(0, 1, 10)[:, None]
@@ -128,6 +133,7 @@ def test_nearly_exact_readings_are_shared_evenly(noise_std):
     assert picks.bincount().tolist() == [10] * 10
 
 
+@each_search
 def test_a_kernel_of_no_variance_still_gives_distinct_rows():
     picks = bkb.select_max_variance(
         np.zeros((6, 2)), bkb.Prior(kernels.linear(1.0)), 6, repeats=False

@@ -83,6 +83,7 @@ def test_a_kernel_with_a_nan_parameter_is_refused():
         domain_of(kernels.points(5), kernel)
 
 
+@pytest.mark.usefixtures("search")
 def test_a_kernel_that_is_no_covariance_is_refused():
     # The cosine of a distance is a covariance only in one dimension.
     prior = bkb.Prior(kernels.tune(kernels.make(gpk.CosineKernel), period_length=0.2))

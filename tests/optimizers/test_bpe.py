@@ -137,6 +137,15 @@ def test_nearly_exact_readings_find_the_best_of_ten():
     assert 0 <= best.upper - best.lower < 1e-4
 
 
+@pytest.mark.usefixtures("search")
+@pytest.mark.parametrize("noise_std", [0.1, 1e-4])
+def test_reused_data_steers_picks_and_elimination(noise_std):
+    prior = bkb.Prior(kernels.matern(), noise_std)
+    opt = runs.optimizer(prior=prior, batch_sizes=(8, 30, 150), beta=9.0, reuse_data=True)
+    measure = runs.TRUTH.__getitem__
+    assert_follows_the_pseudocode(opt, K, measure, noise_std**2, 9.0, reuse_data=True)
+
+
 def test_rkhs_norm_sets_the_papers_beta():
     opt = runs.optimizer(beta=None, rkhs_norm=1.5, delta=0.1)
     beta = (1.5 + math.sqrt(2 * math.log(700 * 3 / 0.1))) ** 2
