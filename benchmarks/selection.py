@@ -41,13 +41,16 @@ def textbook(X: Tensor, q: int) -> Work:
 
 def pivoted_cholesky(X: Tensor, q: int) -> Work:
     """The same criterion, without repeats."""
-    import linear_operator
+    from linear_operator.operators import KernelLinearOperator
 
-    kernel = cube.prior().kernel
-    noise = X.new_tensor([cube.NOISE_STD**2])
-    return lambda: linear_operator.pivoted_cholesky(
-        kernel(X).add_diagonal(noise), rank=q, error_tol=0
-    )
+    def matern(a: Tensor, b: Tensor) -> Tensor:
+        t: Tensor = torch.linalg.vector_norm(a.unsqueeze(-2) - b.unsqueeze(-3), dim=-1)
+        return (1 + t + t * t / 3) * (-t).exp()
+
+    # Given a GPyTorch kernel's own operator, it would build the whole n by n matrix.
+    z = X * (math.sqrt(5) / cube.LENGTHSCALE)
+    noisy = KernelLinearOperator(z, z, covar_func=matern).add_jitter(cube.NOISE_STD**2)
+    return lambda: noisy.pivoted_cholesky(rank=q, error_tol=0)
 
 
 def optimize_acqf_discrete(X: Tensor, q: int) -> Work:

@@ -29,6 +29,8 @@ def pick_max_variance(
 
     Starts from `posterior`, and uses it up. A `slot` is a position in `indices`.
     """
+    if len(indices) == 1:  # Long runs often end with one survivor and most of their budget.
+        return indices.cpu().repeat(q)
     domain = posterior.domain
     weights = tie_weights(indices, seed)
     search = _choose_search(posterior, indices, weights, q)

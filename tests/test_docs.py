@@ -1,0 +1,32 @@
+import re
+from pathlib import Path
+
+import pytest
+import torch
+
+ROOT = Path(__file__).parents[1]
+
+
+def run_examples(page):
+    names = {}
+    with torch.random.fork_rng():
+        torch.manual_seed(0)
+        for code in re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text("utf-8")):
+            exec(code, names)
+    return names
+
+
+def test_the_readme_example_finds_its_optimum():
+    best = run_examples("README.md")["opt"].recommend()
+    assert best.x.tolist() == pytest.approx([0.3] * 3, abs=0.1)
+
+
+def test_the_guide_finds_its_optimum():
+    best = run_examples("docs/bpe.md")["best"]
+    assert best.x.tolist() == pytest.approx([80, 10], abs=5)
+
+
+def test_the_saving_example_resumes_its_batch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_examples("docs/saving.md")
+    assert names["opt"].history[0].indices.tolist() == names["batch"].indices.tolist()
