@@ -73,6 +73,11 @@ class SquaredRBF(kernels.RBFKernel):
         return super().forward(x1, x2, diag=diag, **params) ** 2
 
 
+def main_effect_and_interaction():
+    shared = periodic(active_dims=[2])
+    return shared + shared * rbf(active_dims=[0])
+
+
 def zoo():
     """Name: (kernel, its matrix as a function of X)."""
     return {
@@ -95,6 +100,11 @@ def zoo():
             scaled(rbf(active_dims=[0]) * periodic(active_dims=[1, 2]), 3.0),
             lambda X: 3 * rbf_matrix(X[:, :1]) * periodic_matrix(X[:, 1:]),
         ),
+        "one part twice": (
+            main_effect_and_interaction(),
+            lambda X: periodic_matrix(X[:, 2:]) * (1 + rbf_matrix(X[:, :1])),
+        ),
+        "last column": (rbf(active_dims=[-1]), lambda X: rbf_matrix(X[:, 2:])),
         "periodic": (periodic(), periodic_matrix),
         "active_dims": (
             scaled(matern(2.5, ARD[:2], ard_num_dims=2, active_dims=[2, 0]), 4.0),

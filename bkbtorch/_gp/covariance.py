@@ -115,8 +115,14 @@ class PublicCall:
 
     def diagonal(self, points: Tensor) -> Tensor:
         # Some kernels build the whole matrix to get its diagonal.
-        parts = [self._kernel(part, diag=True).to_dense() for part in points.split(1024)]
-        return torch.cat(parts).double()
+        return torch.cat([self._short_diagonal(part) for part in points.split(1024)]).double()
+
+    def _short_diagonal(self, points: Tensor) -> Tensor:
+        # GPyTorch mistakes the per-column diagonals of d points for a d-by-d kernel matrix.
+        if len(points) == self.width:
+            return self.between(points, points).diagonal()
+        diagonal: Tensor = self._kernel(points, diag=True).to_dense()
+        return diagonal
 
 
 class Combination:

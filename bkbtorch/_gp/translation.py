@@ -1,5 +1,6 @@
 """From a tree of GPyTorch kernels to the fastest covariance that equals it."""
 
+import copy
 import math
 
 import torch
@@ -23,8 +24,10 @@ _SHIFT_INVARIANT = (
 
 
 def translate(kernel: kernels.Kernel, X: Tensor) -> Covariance:
-    """The covariance of `kernel` on the candidates X. Takes the kernel over and changes it."""
-    box = torch.stack([X.amin(dim=0), X.amax(dim=0)]).double()
+    """The covariance of `kernel` on the candidates X."""
+    # Torch has no minimum for most unsigned types.
+    signed = X if X.dtype.is_signed else X.double()
+    box = torch.stack([signed.amin(dim=0), signed.amax(dim=0)]).double()
     every_column = torch.arange(X.shape[1], device=X.device)
     return _translate(kernel, box, _active_columns(kernel, every_column), scale=1.0)
 
@@ -47,8 +50,13 @@ def _translate(kernel: kernels.Kernel, box: Tensor, columns: Tensor, scale: floa
         nu = math.inf if kind is kernels.RBFKernel else kernel.nu
         return Radial(nu, kernel.lengthscale.to(box), scale, box, columns)
 
+    # One object may stand at several places in the tree, so change only a copy.
+    kernel = copy.deepcopy(kernel).requires_grad_(False).eval()
     kernel.active_dims = None
     _try_out(kernel, box[:, columns].cpu())
+    for part in kernel.modules():
+        if isinstance(part, kernels.GridInterpolationKernel):
+            part.grid_is_dynamic = False  # It now covers X, and must not move between tiles.
     origin = box[:, columns].mean(dim=0) if kind in _SHIFT_INVARIANT else box.new_zeros(())
     call = PublicCall(kernel.to(box.device), columns, origin)
     return call if scale == 1 else Combination([call], Tensor.add_, scale)
@@ -58,7 +66,7 @@ def _active_columns(kernel: kernels.Kernel, columns: Tensor) -> Tensor:
     if kernel.active_dims is None:
         return columns
     wanted = kernel.active_dims.reshape(-1).tolist()
-    if not wanted or not all(0 <= column < len(columns) for column in wanted):
+    if not wanted or not all(-len(columns) <= column < len(columns) for column in wanted):
         raise ValueError(
             f"{type(kernel).__name__} has active_dims={wanted}, but its input has dimension "
             f"{len(columns)}. Use column numbers from 0 to {len(columns) - 1}."

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import torch
 from gpytorch import kernels as gpk
+from gpytorch.likelihoods import GaussianLikelihood
 
 import bkbtorch as bkb
 from bkbtorch._gp.covariance import Radial
@@ -53,6 +54,29 @@ def test_timestamps_that_span_many_length_scales(nu):
 def test_other_kernels_equal_their_own_call(build):
     X, kernel = torch.tensor(kernels.points(80)), build().double()
     assert_matrix(X, kernel, kernel(X).to_dense().detach().numpy())
+
+
+@pytest.mark.filterwarnings("ignore:Sparse invariant", "ignore::DeprecationWarning")
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda X: gpk.InducingPointKernel(gpk.RBFKernel(), X[:10].clone(), GaussianLikelihood()),
+        lambda X: gpk.NewtonGirardAdditiveKernel(gpk.RBFKernel(ard_num_dims=3), 3),
+        lambda X: gpk.GridInterpolationKernel(gpk.RBFKernel(), 10, num_dims=3),
+    ],
+)
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_a_variance_does_not_depend_on_the_other_points_in_its_tile(build, count):
+    X = torch.tensor(kernels.points(80))
+    domain = domain_of(X, build(X))
+    few = domain.covariance.diagonal(domain.points[20 : 20 + count])
+    np.testing.assert_allclose(few, domain.prior_variance[20 : 20 + count], rtol=1e-6)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.uint64, np.int16])
+def test_integer_candidates(dtype):
+    X = np.arange(80.0)[:, None]
+    assert_matrix(X.astype(dtype), kernels.rbf(9.0), kernels.rbf_matrix(X, 9.0))
 
 
 @pytest.mark.parametrize("name", ["rbf", "matern 0.5", "ard matern", "scaled", "active_dims"])
