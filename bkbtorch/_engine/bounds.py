@@ -53,20 +53,22 @@ class ConfidenceBounds:
         """√β·sd. Given only the first `rows` rows of the posterior, an upper bound on that."""
         return self._root_beta * self._variances.refresh(slots, rows).sqrt()
 
-    def highest_lower(self) -> float:
-        """max LCB. A slot can beat the best so far only if its mean does."""
+    def highest_lower(self) -> tuple[float, int]:
+        """max LCB and its slot. A slot can beat the best so far only if its mean does."""
         waiting = torch.arange(len(self.mean), device=self.mean.device)
-        best, step = -math.inf, _FIRST_CHUNK
+        best, slot, step = -math.inf, 0, _FIRST_CHUNK
         with progress_bar("bounding", len(waiting), "candidate") as advance:
             while before := len(waiting):
                 means = self.mean[waiting]
                 top = means.topk(min(step, before), sorted=False)
-                best = max(best, float((top.values - self.radius(waiting[top.indices])).max()))
+                leaders = waiting[top.indices]
+                lower, position = (top.values - self.radius(leaders)).max(dim=0)
+                best, slot = max((best, slot), (float(lower), int(leaders[position])))
                 means[top.indices] = -math.inf
                 waiting = waiting[means > best]
                 step = min(4 * step, _LARGEST_CHUNK)
                 advance(before - len(waiting))
-        return best
+        return best, slot
 
     def upper_reaches(self, level: float) -> Tensor:
         """A mask of UCB ≥ level. Only slots whose mean falls short need a variance."""

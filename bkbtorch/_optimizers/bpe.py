@@ -5,6 +5,8 @@ from typing import Any
 from torch import Tensor
 
 from bkbtorch._optimizers.known_prior import KnownPriorOptimizer
+from bkbtorch._optimizers.loop import Estimate
+from bkbtorch._optimizers.state import readings
 
 
 class BPE(KnownPriorOptimizer):
@@ -38,13 +40,25 @@ class BPE(KnownPriorOptimizer):
         # X_(i+1) = {x in X_i: UCB_i(x) ≥ max of LCB_i over X_i}.
         active = self._state.active
         bounds = self._batch_bounds(active, picks, values)
-        return active[bounds.upper_reaches(bounds.highest_lower())]
+        highest_lower, _ = bounds.highest_lower()
+        return active[bounds.upper_reaches(highest_lower)]
 
-    def _best(self) -> tuple[int, float, float]:
-        active = self._state.active
-        bounds = self._pooled_bounds(active)
-        slot = bounds.mean.argmax(dim=0, keepdim=True)
-        return int(active[slot]), float(bounds.mean[slot]), float(bounds.radius(slot))
+    def _best(self) -> Estimate:
+        picks, values = readings(self._state.rounds)
+        failed = values.isnan()
+        # Where runs always fail the mean stays at the prior's, which may top every real result.
+        best = self._leader(self._state.active, by_lower_bound=bool(failed.any()))
+        if self._repeats:
+            return best
+        # Rows that only filled a batch may show that the best was eliminated.
+        rival = self._leader(picks[~failed].to(self._device), by_lower_bound=True)
+        return rival if rival.mean - rival.radius > best.mean + best.radius else best
+
+    def _leader(self, indices: Tensor, *, by_lower_bound: bool) -> Estimate:
+        bounds = self._pooled_bounds(indices)
+        slot = bounds.highest_lower()[1] if by_lower_bound else int(bounds.mean.argmax())
+        radius = bounds.radius(indices.new_tensor([slot]))
+        return Estimate(int(indices[slot]), float(bounds.mean[slot]), float(radius))
 
     def _own_settings(self) -> dict[str, Any]:
         return {"optimizer": "BPE", **super()._own_settings()}

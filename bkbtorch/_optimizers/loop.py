@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -20,6 +20,14 @@ from bkbtorch._optimizers.records import Batch, Recommendation, Round
 from bkbtorch._optimizers.state import State, digest_candidates, readings, restore, store
 from bkbtorch._progress import progress_bar, showing_progress
 from bkbtorch._tensors import Array, Device, as_candidates, as_results, resolve_device
+
+
+class Estimate(NamedTuple):
+    """A candidate's bounds are mean ± radius, signed so that higher is better."""
+
+    row: int
+    mean: float
+    radius: float
 
 
 class BatchOptimizer(ABC):
@@ -56,8 +64,8 @@ class BatchOptimizer(ABC):
         """The active set after the open batch's results, of which at least one succeeded."""
 
     @abstractmethod
-    def _best(self) -> tuple[int, float, float]:
-        """The index to recommend, its mean (higher is better), and the radius of its bounds."""
+    def _best(self) -> Estimate:
+        """The candidate to recommend."""
 
     @abstractmethod
     def _own_settings(self) -> dict[str, Any]:
@@ -143,7 +151,7 @@ class BatchOptimizer(ABC):
             return self.recommend()
 
     def recommend(self) -> Recommendation:
-        """The active candidate with the best posterior mean, given the results of all rounds."""
+        """The best candidate so far, given the results of all rounds."""
         if readings(self._state.rounds)[1].isnan().all():
             raise RuntimeError(
                 "There is nothing to recommend, as no run has succeeded yet. "

@@ -90,6 +90,25 @@ def test_the_recommendation_is_the_best_survivor_given_all_rounds():
     assert (best.lower, best.upper) == pytest.approx((lower[expected], upper[expected]))
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_region_where_runs_always_fail_is_not_recommended(sign):
+    line = torch.linspace(0, 1, 101).double()[:, None]
+    opt = bkb.BPE(line, bkb.Prior(kernels.rbf(0.1)), [20] * 5, beta=4.0, maximize=sign > 0)
+    best = opt.run(lambda x: torch.where(x > 0.7, torch.nan, sign * (-1 - (x - 0.3) ** 2)))
+    assert float(best.x) == pytest.approx(0.3, abs=0.1)
+
+
+def test_a_filler_row_that_proves_best_is_recommended():
+    line = torch.linspace(0, 1, 20).double()[:, None]
+    opt = bkb.BPE(line, bkb.Prior(kernels.rbf(0.01)), [5, 15], beta=2.0, repeats=False)
+    opt.ask()
+    opt.tell([3.0, 0, 0, 0, 0])
+    filler = int(opt.ask().indices[7])
+    opt.tell([5.0 * (position == 7) for position in range(15)])
+    assert filler not in opt.active
+    assert opt.recommend().index == filler
+
+
 @pytest.mark.parametrize("repeats", [True, False])
 def test_minimising_f_is_maximising_minus_f(repeats):
     def make(mean, maximize):
