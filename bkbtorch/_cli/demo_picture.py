@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from torch import Tensor
@@ -11,6 +12,9 @@ from torch import Tensor
 from bkbtorch import Round
 
 _COLUMNS = 3
+# On the whole map, so few cells would vanish under the dots of their readings.
+_FEW_SURVIVORS = 300
+_CLOSE_UP_SHARE = 0.15
 
 
 def check_picture_path(path: Path) -> None:
@@ -42,7 +46,11 @@ def save_picture(
         panel.imshow(heights, cmap="gray", alpha=0.3)
         panel.imshow(np.ma.masked_array(heights, eliminated), cmap="viridis", clim=limits)
         panel.scatter(*position(finished.indices), s=3, c="crimson", lw=0, label="readings")
-        panel.set_title(f"Round {number}: {finished.survivors:,} survive")
+        title = f"Round {number}: {finished.survivors:,} survive"
+        if finished.survivors <= _FEW_SURVIVORS:
+            _zoom(panel, *position(answer), heights.shape)
+            title += " (close-up)"
+        panel.set_title(title)
 
     last = panels[-1]
     summit = int(heights.argmax())
@@ -53,3 +61,9 @@ def save_picture(
         panel.set_axis_off()
     figure.colorbar(image, ax=panels, label="height of the survivors (m)", shrink=0.6, aspect=30)
     figure.savefig(path, dpi=100)
+
+
+def _zoom(panel: Axes, column: np.ndarray, row: np.ndarray, shape: tuple[int, ...]) -> None:
+    half_height, half_width = (_CLOSE_UP_SHARE * side / 2 for side in shape)
+    panel.set_xlim(float(column) - half_width, float(column) + half_width)
+    panel.set_ylim(float(row) + half_height, float(row) - half_height)
