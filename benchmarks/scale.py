@@ -24,11 +24,7 @@ def one_round(n: int) -> Work:
 
 def paper_runs(budget: int) -> Work:
     """Whole runs of the paper's SE experiment, on three drawn functions."""
-    side = torch.linspace(-5, 5, 50, dtype=torch.float64)
-    X = torch.cartesian_prod(side, side)
-    kernel = RBFKernel().double()
-    kernel.lengthscale = 0.5
-    prior = bkb.Prior(kernel, noise_std=0.02)
+    side, X, prior = _paper_problem()
 
     def work() -> None:
         for seed in range(3):
@@ -42,6 +38,27 @@ def paper_runs(budget: int) -> Work:
             optimizer.recommend()
 
     return work
+
+
+def flat_run(budget: int) -> Work:
+    """The worst case on the paper's grid: a flat objective, so that every point survives."""
+    _, X, prior = _paper_problem()
+
+    def work() -> None:
+        torch.manual_seed(0)
+        optimizer = bkb.BPE(X, prior, bkb.schedules.growing(budget), rkhs_norm=1.0, progress=False)
+        optimizer.run(lambda rows: 0.02 * torch.randn(len(rows)))
+        if len(optimizer.active) < len(X):
+            raise RuntimeError("Points were eliminated, so this run is not the worst case.")
+
+    return work
+
+
+def _paper_problem() -> tuple[Tensor, Tensor, bkb.Prior]:
+    side = torch.linspace(-5, 5, 50, dtype=torch.float64)
+    kernel = RBFKernel().double()
+    kernel.lengthscale = 0.5
+    return side, torch.cartesian_prod(side, side), bkb.Prior(kernel, noise_std=0.02)
 
 
 def _draw_on_grid(side: Tensor, lengthscale: float) -> Tensor:
@@ -60,6 +77,8 @@ def main() -> None:
         ("One round, n = 1,000,000, q = 1000", one_round, 1_000_000),
         ("Three runs on the paper's grid, T = 100,000", paper_runs, 100_000),
         ("Three runs on the paper's grid, T = 1,000,000", paper_runs, 1_000_000),
+        ("One run in which all survive, T = 100,000", flat_run, 100_000),
+        ("One run in which all survive, T = 1,000,000", flat_run, 1_000_000),
     ]:
         result = measure(prepare, size)
         print(f"| {label} | {result.seconds:.3g} | {result.peak_gb:.2f} |", flush=True)
