@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Mapping, Set
 from typing import Any
 
 
@@ -51,6 +52,8 @@ def check_count(name: str, value: Any) -> int:
 
 
 def check_batch_sizes(batch_sizes: Any) -> tuple[int, ...]:
+    if isinstance(batch_sizes, Mapping | Set):
+        raise TypeError(f"batch_sizes must be in order, so pass a list and not {batch_sizes!r}.")
     try:
         sizes = tuple(batch_sizes)
     except TypeError:

@@ -124,9 +124,10 @@ def _gaps(ends: Iterable[int]) -> tuple[int, ...]:
 
 
 def _spread(early_ends: list[int], budget: int) -> list[int]:
-    """Move ends that coincide just enough to leave each round a pick."""
+    """Move ends that coincide, or that crowd at the budget and leave late rounds next to empty."""
+    least = max(1, budget // (4 * (len(early_ends) + 1)))
     ends = [0]
     for position, end in enumerate(early_ends):
         later_rounds = len(early_ends) - position
-        ends.append(min(max(end, ends[-1] + 1), budget - later_rounds))
+        ends.append(min(max(end, ends[-1] + 1), budget - least * later_rounds))
     return [*ends[1:], budget]

@@ -14,4 +14,7 @@ def beta(rkhs_norm: float, *, candidates: int, rounds: int, delta: float = 0.05)
     """
     rkhs_norm = check_non_negative("rkhs_norm", rkhs_norm)
     events = check_count("candidates", candidates) * check_count("rounds", rounds)
-    return (rkhs_norm + math.sqrt(2 * math.log(events / check_fraction("delta", delta)))) ** 2
+    root = rkhs_norm + math.sqrt(2 * (math.log(events) - math.log(check_fraction("delta", delta))))
+    if math.isinf(root * root):
+        raise ValueError(f"rkhs_norm={rkhs_norm:g} makes beta overflow. Rescale the objective.")
+    return root**2

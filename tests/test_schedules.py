@@ -52,6 +52,13 @@ def test_a_rule_that_overspends_falls_back_with_a_warning(dim, rule):
     assert sizes == (40, 212, 379, 369)
 
 
+def test_the_fallback_leaves_late_rounds_a_useful_size():
+    with pytest.warns(UserWarning, match="Falling back"):
+        sizes = schedules.fixed_rounds(1000, 6, dim=10, nu=1.5)
+    # A quarter of an equal share is 41.
+    assert sizes == (451, 385, 41, 41, 41, 41)
+
+
 def test_equal():
     assert schedules.equal(10, 4) == (3, 3, 2, 2)
 

@@ -14,6 +14,8 @@ from bkbtorch._optimizers.records import Round
 
 FORMAT_VERSION = 1
 _ANCHORS = 16
+# Parameters that pass through float32 differ in their last bits between machines.
+_KERNEL_TOLERANCE = 1e-5
 _ROWS_PER_DIGEST = 2**16
 
 
@@ -110,7 +112,7 @@ def _differences(stored: Mapping[str, Any], settings: Mapping[str, Any]) -> list
     for name, now in settings.items():
         then = stored[name]
         if isinstance(now, Tensor):
-            if not torch.allclose(then.cpu(), now, rtol=1e-8, atol=0):
+            if not torch.allclose(then.cpu(), now, rtol=_KERNEL_TOLERANCE, atol=0):
                 differences.append(name)
         elif then != now:
             differences.append(f"{name} ({then} then, {now} now)")

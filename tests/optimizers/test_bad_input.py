@@ -75,6 +75,7 @@ def test_bad_options(start, options, error, message):
         ({"beta": -1}, ValueError, "beta must be 0 or more"),
         ({"delta": 1.5}, ValueError, "delta must lie"),
         ({"batch_sizes": 100}, TypeError, "schedules.growing"),
+        ({"batch_sizes": {1: 48, 2: 48}}, TypeError, "pass a list"),
         ({"batch_sizes": []}, ValueError, "batch_sizes is empty"),
         ({"batch_sizes": [4, 0]}, ValueError, r"batch_sizes\[1\] must be at least 1"),
         ({"batch_sizes": [4.5]}, TypeError, r"batch_sizes\[0\] must be an integer"),

@@ -106,3 +106,10 @@ def test_a_damaged_state_is_refused(damage, message):
     with pytest.raises(ValueError, match=message):
         opt.load_state_dict(state)
     assert len(opt.history) == 2
+
+
+def test_a_kernel_that_differs_only_by_float32_rounding_is_the_same():
+    saved = runs.play(runs.optimizer(), rounds=1)
+    opt = runs.optimizer(prior=bkb.Prior(kernels.matern().float(), runs.NOISE_STD))
+    opt.load_state_dict(saved.state_dict())
+    assert runs.trace(opt) == runs.trace(saved)
