@@ -44,21 +44,23 @@ class BPE(KnownPriorOptimizer):
         return active[bounds.upper_reaches(highest_lower)]
 
     def _best(self) -> Estimate:
+        bounds_on = self._fit_all_rounds()
+
+        def leader(indices: Tensor, *, by_lower_bound: bool) -> Estimate:
+            bounds = bounds_on(indices)
+            slot = bounds.highest_lower()[1] if by_lower_bound else int(bounds.mean.argmax())
+            radius = bounds.radius(indices.new_tensor([slot]))
+            return Estimate(int(indices[slot]), float(bounds.mean[slot]), float(radius))
+
         picks, values = readings(self._state.rounds)
         failed = values.isnan()
         # Where runs always fail the mean stays at the prior's, which may top every real result.
-        best = self._leader(self._state.active, by_lower_bound=bool(failed.any()))
+        best = leader(self._state.active, by_lower_bound=bool(failed.any()))
         if self._repeats:
             return best
         # Rows that only filled a batch may show that the best was eliminated.
-        rival = self._leader(picks[~failed].to(self._device), by_lower_bound=True)
+        rival = leader(picks[~failed].to(self._device), by_lower_bound=True)
         return rival if rival.mean - rival.radius > best.mean + best.radius else best
-
-    def _leader(self, indices: Tensor, *, by_lower_bound: bool) -> Estimate:
-        bounds = self._pooled_bounds(indices)
-        slot = bounds.highest_lower()[1] if by_lower_bound else int(bounds.mean.argmax())
-        radius = bounds.radius(indices.new_tensor([slot]))
-        return Estimate(int(indices[slot]), float(bounds.mean[slot]), float(radius))
 
     def _own_settings(self) -> dict[str, Any]:
         return {"optimizer": "BPE", **super()._own_settings()}

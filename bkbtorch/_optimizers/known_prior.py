@@ -1,6 +1,7 @@
 """The steps of the paper's pseudocode, for optimizers that are given their prior."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import torch
@@ -69,18 +70,19 @@ class KnownPriorOptimizer(BatchOptimizer):
     def _batch_bounds(self, indices: Tensor, picks: Tensor, values: Tensor) -> ConfidenceBounds:
         """Bounds on `indices` from the open batch's results."""
         earlier, earlier_values = self._reused_readings()
-        posterior, averages = condition(
-            self._domain, torch.cat([earlier, picks]), torch.cat([earlier_values, values])
-        )
-        return ConfidenceBounds(posterior, averages, indices, self._beta, self._sign)
+        bounds_on = self._fit(torch.cat([earlier, picks]), torch.cat([earlier_values, values]))
+        return bounds_on(indices)
 
-    def _pooled_bounds(self, indices: Tensor) -> ConfidenceBounds:
-        """Bounds on `indices` from every finished round."""
+    def _fit_all_rounds(self) -> Callable[[Tensor], ConfidenceBounds]:
         picks, values = readings(self._state.rounds)
         remedy = "Free some memory, or take any candidate in `active`."
         self._check_room("Pooling all rounds", remedy, len(picks), len(picks.unique()))
+        return self._fit(picks, values)
+
+    def _fit(self, picks: Tensor, values: Tensor) -> Callable[[Tensor], ConfidenceBounds]:
+        """Factor the readings once, and return a function from indices to their bounds."""
         posterior, averages = condition(self._domain, picks, values)
-        return ConfidenceBounds(posterior, averages, indices, self._beta, self._sign)
+        return partial(ConfidenceBounds, posterior, averages, beta=self._beta, sign=self._sign)
 
     def _unmeasured(self, indices: Tensor, at_least: int) -> Tensor:
         """Those of `indices` never picked, topped up with the other rows of highest UCB."""
@@ -91,7 +93,8 @@ class KnownPriorOptimizer(BatchOptimizer):
             return indices
         unpicked[indices] = False
         others = unpicked.nonzero()[:, 0]
-        next_best = self._pooled_bounds(others).highest_uppers(at_least - len(indices))
+        bounds_on = self._fit_all_rounds()
+        next_best = bounds_on(others).highest_uppers(at_least - len(indices))
         return torch.cat([indices, others[next_best]])
 
     def _reused_readings(self) -> tuple[Tensor, Tensor]:
