@@ -10,16 +10,22 @@ if TYPE_CHECKING:
     from bkbtorch._optimizers.bpe import BPE
     from bkbtorch._optimizers.max_variance import select_max_variance
     from bkbtorch._optimizers.records import Batch, Recommendation, Round
+    from bkbtorch._optimizers.robust_bpe import RobustBPE
+    from bkbtorch._perturbations.kinds import Ball, Uncontrolled, Within
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BPE",
+    "Ball",
     "Batch",
     "GeneralMaternKernel",
     "Prior",
     "Recommendation",
+    "RobustBPE",
     "Round",
+    "Uncontrolled",
+    "Within",
     "schedules",
     "select_max_variance",
     "theory",
@@ -29,11 +35,15 @@ __all__ = [
 _SUBMODULES = ("schedules", "theory")
 _HOMES = {
     "BPE": "_optimizers.bpe",
+    "Ball": "_perturbations.kinds",
     "Batch": "_optimizers.records",
     "GeneralMaternKernel": "_gp.matern",
     "Prior": "_gp.prior",
     "Recommendation": "_optimizers.records",
+    "RobustBPE": "_optimizers.robust_bpe",
     "Round": "_optimizers.records",
+    "Uncontrolled": "_perturbations.kinds",
+    "Within": "_perturbations.kinds",
     "select_max_variance": "_optimizers.max_variance",
 }
 

@@ -2,8 +2,10 @@
 
 import math
 import operator
-from collections.abc import Mapping, Set
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Set
+from typing import Any, TypeVar
+
+_Checked = TypeVar("_Checked")
 
 
 def check_number(name: str, value: Any) -> float:
@@ -28,6 +30,13 @@ def check_non_negative(name: str, value: Any) -> float:
     return number
 
 
+def check_up_to_infinity(name: str, value: Any, least: float = 0) -> float:
+    number = _as_float(name, value)
+    if not number >= least:
+        raise ValueError(f"{name} must be {least:g} or more, not {number:g}.")
+    return number
+
+
 def check_fraction(name: str, value: Any) -> float:
     number = check_number(name, value)
     if not 0 < number < 1:
@@ -49,6 +58,16 @@ def check_count(name: str, value: Any) -> int:
     if count < 1:
         raise ValueError(f"{name} must be at least 1, not {count}.")
     return count
+
+
+def check_each(
+    name: str, values: Any, check: Callable[[str, Any], _Checked]
+) -> tuple[_Checked, ...]:
+    """One value or a sequence of them, as a tuple."""
+    values = values.tolist() if hasattr(values, "tolist") else values
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        return (check(name, values),)
+    return tuple(check(f"{name}[{i}]", value) for i, value in enumerate(values))
 
 
 def check_batch_sizes(batch_sizes: Any) -> tuple[int, ...]:

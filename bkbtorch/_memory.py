@@ -10,6 +10,8 @@ import torch
 _BYTES_PER_PAIR = 48
 # A pick's index and result, and the copies made while they are tallied.
 _BYTES_PER_PICK = 96
+# A neighbour's row, held for the whole run and as retained, and the bounds gathered for it.
+_BYTES_PER_NEIGHBOUR = 48
 _TOO_SMALL_TO_CHECK = 2**28
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -28,6 +30,11 @@ def check_room(
             f"candidates need {needed / 1e9:,.1f} GB, and {device} has {free / 1e9:,.1f} GB free, "
             f"enough for about {math.isqrt(free // _BYTES_PER_PAIR):,} distinct. {remedy}"
         )
+
+
+def room_for_neighbours(device: torch.device) -> int:
+    """How many pairs of a centre and a neighbour fit. The host finds them, for any device."""
+    return min(_free_bytes(device), _free_bytes(torch.device("cpu"))) // _BYTES_PER_NEIGHBOUR
 
 
 def _free_bytes(device: torch.device) -> int:

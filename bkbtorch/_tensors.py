@@ -14,7 +14,7 @@ Device = torch.device | str | None
 
 def as_candidates(X: Array) -> Tensor:
     """An (n, d) tensor of finite numbers, in the caller's dtype. It may share X's memory."""
-    rows = _as_tensor("X", X)
+    rows = as_tensor("X", X)
     if rows.ndim != 2:
         hint = "For one feature, use X.reshape(-1, 1)." if rows.ndim == 1 else "Reshape it."
         raise ValueError(
@@ -35,7 +35,7 @@ def as_candidates(X: Array) -> Tensor:
 
 def as_results(y: Array, q: int) -> Tensor:
     """A new (q,) float64 tensor on the CPU, in which NaN marks a failed run."""
-    values = _as_tensor("y", y).to("cpu").to(torch.float64, copy=True)
+    values = as_tensor("y", y).to("cpu").to(torch.float64, copy=True)
     if values.ndim > 2 or (values.ndim == 2 and values.shape[1] != 1):
         raise ValueError(
             f"y must have shape ({q},) or ({q}, 1), one value a pick, not {tuple(values.shape)}."
@@ -57,6 +57,16 @@ def as_results(y: Array, q: int) -> Tensor:
     return values
 
 
+def label_rows(X: Tensor) -> Tensor:
+    """Labels from 0 up, equal for equal rows. Far quicker than `unique(dim=0)`."""
+    labels = X.new_zeros(len(X), dtype=torch.int64)
+    for column in X.T:
+        exact = column.double() if column.is_floating_point() else column.long()
+        levels, codes = exact.unique(return_inverse=True)
+        labels = (labels * len(levels) + codes).unique(return_inverse=True)[1]
+    return labels
+
+
 def resolve_device(device: Device, X: Tensor) -> torch.device:
     """The device to work on, once it has shown that it can hold float64."""
     if device is None:
@@ -75,7 +85,7 @@ def resolve_device(device: Device, X: Tensor) -> torch.device:
     return probe.device
 
 
-def _as_tensor(name: str, data: Any) -> Tensor:
+def as_tensor(name: str, data: Any) -> Tensor:
     if isinstance(data, Tensor):
         tensor = data.detach().to_dense()
     else:

@@ -43,3 +43,17 @@ def greedy_shortfall(K, picks, noise, *, among=None, earlier=(), repeats=True):
         factor[step] = column / np.sqrt(max(variance[pick], 0) + noise)
         variance -= factor[step] ** 2
     return worst / np.diag(K).max()
+
+
+def robust_survivors(lower, upper, allowed, refine):
+    """Robust-BPE's elimination line, on a dictionary from each centre to its perturbed points."""
+    level = max(lower[points].min() for points in allowed.values())
+    kept = {x: points for x, points in allowed.items() if upper[points].min() >= level}
+    if not refine:
+        return kept
+    return {x: points[lower[points] <= upper[points].min()] for x, points in kept.items()}
+
+
+def neighbours(near):
+    """From a matrix of which centres reach which points, a dictionary of them."""
+    return {x: np.flatnonzero(row) for x, row in enumerate(near | np.eye(len(near), dtype=bool))}

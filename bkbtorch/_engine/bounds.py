@@ -1,6 +1,7 @@
 """Confidence bounds, exact wherever they decide something and loose elsewhere."""
 
 import math
+from collections.abc import Callable
 
 import torch
 from torch import Tensor
@@ -25,6 +26,24 @@ def condition(domain: Domain, indices: Tensor, values: Tensor) -> tuple[Posterio
     if len(distinct):
         posterior.add(distinct, counts)
     return posterior, tally(indices, values)[1] / counts
+
+
+def find_highest(ceilings: Tensor, evaluate: Callable[[Tensor], Tensor]) -> tuple[float, int]:
+    """The highest value and its slot. A slot is evaluated only if its ceiling tops the best yet."""
+    waiting = torch.arange(len(ceilings), device=ceilings.device)
+    best, slot, step = -math.inf, 0, _FIRST_CHUNK
+    with progress_bar("bounding", len(waiting), "candidate") as advance:
+        while before := len(waiting):
+            hopes = ceilings[waiting]
+            top = hopes.topk(min(step, before), sorted=False).indices
+            leaders = waiting[top]
+            value, position = evaluate(leaders).max(dim=0)
+            best, slot = max((best, slot), (float(value), int(leaders[position])))
+            hopes[top] = -math.inf
+            waiting = waiting[hopes > best]
+            step = min(4 * step, _LARGEST_CHUNK)
+            advance(before - len(waiting))
+    return best, slot
 
 
 class ConfidenceBounds:
@@ -53,22 +72,14 @@ class ConfidenceBounds:
         """√β·sd. Given only the first `rows` rows of the posterior, an upper bound on that."""
         return self._root_beta * self._variances.refresh(slots, rows).sqrt()
 
+    def interval(self, slots: Tensor) -> tuple[Tensor, Tensor]:
+        """LCB and UCB."""
+        mean, radius = self.mean[slots], self.radius(slots)
+        return mean - radius, mean + radius
+
     def highest_lower(self) -> tuple[float, int]:
-        """max LCB and its slot. A slot can beat the best so far only if its mean does."""
-        waiting = torch.arange(len(self.mean), device=self.mean.device)
-        best, slot, step = -math.inf, 0, _FIRST_CHUNK
-        with progress_bar("bounding", len(waiting), "candidate") as advance:
-            while before := len(waiting):
-                means = self.mean[waiting]
-                top = means.topk(min(step, before), sorted=False)
-                leaders = waiting[top.indices]
-                lower, position = (top.values - self.radius(leaders)).max(dim=0)
-                best, slot = max((best, slot), (float(lower), int(leaders[position])))
-                means[top.indices] = -math.inf
-                waiting = waiting[means > best]
-                step = min(4 * step, _LARGEST_CHUNK)
-                advance(before - len(waiting))
-        return best, slot
+        """max LCB and its slot."""
+        return find_highest(self.mean, lambda slots: self.interval(slots)[0])
 
     def upper_reaches(self, level: float) -> Tensor:
         """A mask of UCB ≥ level. Only slots whose mean falls short need a variance."""
@@ -87,7 +98,7 @@ class ConfidenceBounds:
     def highest_uppers(self, count: int) -> Tensor:
         """The `count` slots of highest UCB, best first."""
         leaders = self.mean.topk(count).indices
-        level = float((self.mean[leaders] + self.radius(leaders)).min())
+        level = float(self.interval(leaders)[1].min())
         slots = self.upper_reaches(level).nonzero()[:, 0]
-        upper = self.mean[slots] + self.radius(slots)
+        _, upper = self.interval(slots)
         return slots[upper.argsort(descending=True, stable=True)[:count]]

@@ -1,12 +1,13 @@
 """Batched Pure Exploration: Algorithm 2 of the paper."""
 
+from dataclasses import replace
 from typing import Any
 
 from torch import Tensor
 
 from bkbtorch._optimizers.known_prior import KnownPriorOptimizer
 from bkbtorch._optimizers.loop import Estimate
-from bkbtorch._optimizers.state import readings
+from bkbtorch._optimizers.state import State, readings
 
 
 class BPE(KnownPriorOptimizer):
@@ -36,31 +37,23 @@ class BPE(KnownPriorOptimizer):
         # N_i times: x_t = argmax of σ(x) over X_i, given this batch's earlier picks.
         return self._explore(self._state.active, size)
 
-    def _survivors(self, picks: Tensor, values: Tensor) -> Tensor:
+    def _eliminate(self, picks: Tensor, values: Tensor) -> State:
         # X_(i+1) = {x in X_i: UCB_i(x) ≥ max of LCB_i over X_i}.
         active = self._state.active
-        bounds = self._batch_bounds(active, picks, values)
+        bounds = self._fit_batch(picks, values)(active)
         highest_lower, _ = bounds.highest_lower()
-        return active[bounds.upper_reaches(highest_lower)]
+        return replace(self._state, active=active[bounds.upper_reaches(highest_lower)])
 
     def _best(self) -> Estimate:
-        bounds_on = self._fit_all_rounds()
-
-        def leader(indices: Tensor, *, by_lower_bound: bool) -> Estimate:
-            bounds = bounds_on(indices)
-            slot = bounds.highest_lower()[1] if by_lower_bound else int(bounds.mean.argmax())
-            radius = bounds.radius(indices.new_tensor([slot]))
-            return Estimate(int(indices[slot]), float(bounds.mean[slot]), float(radius))
-
-        picks, values = readings(self._state.rounds)
-        failed = values.isnan()
-        # Where runs always fail the mean stays at the prior's, which may top every real result.
-        best = leader(self._state.active, by_lower_bound=bool(failed.any()))
+        active, bounds_on = self._state.active, self._fit_all_rounds()
+        best = self._leader(bounds_on(active), active, by_lower_bound=self._any_run_failed())
         if self._repeats:
             return best
         # Rows that only filled a batch may show that the best was eliminated.
-        rival = leader(picks[~failed].to(self._device), by_lower_bound=True)
-        return rival if rival.mean - rival.radius > best.mean + best.radius else best
+        picks, values = readings(self._state.rounds)
+        measured = picks[~values.isnan()].to(self._device)
+        rival = self._leader(bounds_on(measured), measured, by_lower_bound=True)
+        return rival if rival.lower > best.upper else best
 
     def _own_settings(self) -> dict[str, Any]:
         return {"optimizer": "BPE", **super()._own_settings()}

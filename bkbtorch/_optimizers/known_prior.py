@@ -11,11 +11,13 @@ from bkbtorch import theory
 from bkbtorch._checks import check_flag, check_fraction, check_non_negative
 from bkbtorch._engine.bounds import ConfidenceBounds, condition
 from bkbtorch._engine.selection import pick_max_variance
+from bkbtorch._engine.worst_case import WorstCaseBounds
 from bkbtorch._gp.domain import Domain
 from bkbtorch._gp.prior import Prior
 from bkbtorch._memory import check_room
-from bkbtorch._optimizers.loop import BatchOptimizer
-from bkbtorch._optimizers.state import readings, sample_kernel
+from bkbtorch._optimizers.fingerprints import sample_kernel
+from bkbtorch._optimizers.loop import BatchOptimizer, Estimate
+from bkbtorch._optimizers.state import readings
 from bkbtorch._tensors import Array, Device
 
 
@@ -67,11 +69,9 @@ class KnownPriorOptimizer(BatchOptimizer):
         posterior, _ = condition(self._domain, earlier, values)
         return pick_max_variance(posterior, indices, size, repeats=self._repeats, seed=self._seed)
 
-    def _batch_bounds(self, indices: Tensor, picks: Tensor, values: Tensor) -> ConfidenceBounds:
-        """Bounds on `indices` from the open batch's results."""
+    def _fit_batch(self, picks: Tensor, values: Tensor) -> Callable[[Tensor], ConfidenceBounds]:
         earlier, earlier_values = self._reused_readings()
-        bounds_on = self._fit(torch.cat([earlier, picks]), torch.cat([earlier_values, values]))
-        return bounds_on(indices)
+        return self._fit(torch.cat([earlier, picks]), torch.cat([earlier_values, values]))
 
     def _fit_all_rounds(self) -> Callable[[Tensor], ConfidenceBounds]:
         picks, values = readings(self._state.rounds)
@@ -84,8 +84,17 @@ class KnownPriorOptimizer(BatchOptimizer):
         posterior, averages = condition(self._domain, picks, values)
         return partial(ConfidenceBounds, posterior, averages, beta=self._beta, sign=self._sign)
 
+    @staticmethod
+    def _leader(
+        bounds: ConfidenceBounds | WorstCaseBounds, rows: Tensor, *, by_lower_bound: bool
+    ) -> Estimate:
+        """The best of `rows`, which are what `bounds` describes."""
+        slot = bounds.highest_lower()[1] if by_lower_bound else int(bounds.mean.argmax())
+        lower, upper = bounds.interval(rows.new_tensor([slot]))
+        return Estimate(int(rows[slot]), float(bounds.mean[slot]), float(lower), float(upper))
+
     def _unmeasured(self, indices: Tensor, at_least: int) -> Tensor:
-        """Those of `indices` never picked, topped up with the other rows of highest UCB."""
+        """Those of `indices` never picked, topped up with the next best rows."""
         unpicked = torch.ones(len(self._domain), dtype=torch.bool, device=self._device)
         unpicked[readings(self._state.rounds)[0].to(self._device)] = False
         indices = indices[unpicked[indices]]
@@ -93,9 +102,14 @@ class KnownPriorOptimizer(BatchOptimizer):
             return indices
         unpicked[indices] = False
         others = unpicked.nonzero()[:, 0]
-        bounds_on = self._fit_all_rounds()
-        next_best = bounds_on(others).highest_uppers(at_least - len(indices))
-        return torch.cat([indices, others[next_best]])
+        return torch.cat([indices, self._next_best(others, at_least - len(indices))])
+
+    def _next_best(self, others: Tensor, count: int) -> Tensor:
+        return others[self._fit_all_rounds()(others).highest_uppers(count)]
+
+    def _any_run_failed(self) -> bool:
+        """Where runs always fail the mean stays at the prior's, which may top every real result."""
+        return bool(readings(self._state.rounds)[1].isnan().any())
 
     def _reused_readings(self) -> tuple[Tensor, Tensor]:
         return readings(self._state.rounds if self._reuse_data else ())

@@ -16,18 +16,21 @@ from bkbtorch._checks import (
     check_integer,
     check_optional_flag,
 )
+from bkbtorch._optimizers.fingerprints import digest_candidates
 from bkbtorch._optimizers.records import Batch, Recommendation, Round
-from bkbtorch._optimizers.state import State, digest_candidates, readings, restore, store
+from bkbtorch._optimizers.state import State, readings
+from bkbtorch._optimizers.storage import restore, store
 from bkbtorch._progress import progress_bar, showing_progress
 from bkbtorch._tensors import Array, Device, as_candidates, as_results, resolve_device
 
 
 class Estimate(NamedTuple):
-    """A candidate's bounds are mean ± radius, signed so that higher is better."""
+    """A candidate's mean and bounds, signed so that higher is better."""
 
     row: int
     mean: float
-    radius: float
+    lower: float
+    upper: float
 
 
 class BatchOptimizer(ABC):
@@ -60,8 +63,8 @@ class BatchOptimizer(ABC):
         """The next batch's indices, on the CPU."""
 
     @abstractmethod
-    def _survivors(self, picks: Tensor, values: Tensor) -> Tensor:
-        """The active set after the open batch's results, of which at least one succeeded."""
+    def _eliminate(self, picks: Tensor, values: Tensor) -> State:
+        """The state with the survivors of the open batch, in which at least one run succeeded."""
 
     @abstractmethod
     def _best(self) -> Estimate:
@@ -70,6 +73,10 @@ class BatchOptimizer(ABC):
     @abstractmethod
     def _own_settings(self) -> dict[str, Any]:
         """What else a stored state must agree on, including the name of the "optimizer"."""
+
+    def _centers(self, picks: Tensor) -> Tensor:
+        """The row that each pick of the open batch perturbs, on the CPU."""
+        return picks
 
     @property
     def done(self) -> bool:
@@ -89,8 +96,9 @@ class BatchOptimizer(ABC):
     @property
     def history(self) -> list[Round]:
         """One record a finished round."""
+        export = self._export
         return [
-            replace(past, indices=self._export(past.indices), values=self._export(past.values))
+            Round(export(past.indices), export(past.values), past.survivors, export(past.centers))
             for past in self._state.rounds
         ]
 
@@ -113,7 +121,7 @@ class BatchOptimizer(ABC):
                 "Call tell() with its results first."
             )
         indices = self._export(picks)
-        return Batch(indices, self._X[indices])
+        return Batch(indices, self._X[indices], self._export(self._centers(picks)))
 
     def tell(self, y: Array) -> None:
         """Close the open batch and eliminate candidates. A refused call changes nothing.
@@ -122,16 +130,16 @@ class BatchOptimizer(ABC):
             y: (q,) or (q, 1) results, one a pick and in order. NaN marks a failed run, which
                 spends budget and gives no information.
         """
-        state = self._state
-        if state.open_picks is None:
+        state, picks = self._state, self._state.open_picks
+        if picks is None:
             remedy = "The budget is spent: call recommend()." if self.done else "Call ask() first."
             raise RuntimeError(f"No batch is waiting for results. {remedy}")
-        values = as_results(y, len(state.open_picks))
-        active = state.active
+        values = as_results(y, len(picks))
         if not values.isnan().all():
             with showing_progress(self._progress):
-                active = self._survivors(state.open_picks, values)
-        self._state = State(active, (*state.rounds, Round(state.open_picks, values, len(active))))
+                state = self._eliminate(picks, values)
+        finished = Round(picks, values, len(state.active), self._centers(picks))
+        self._state = replace(state, rounds=(*state.rounds, finished), open_picks=None)
 
     def run(self, f: Callable[[Tensor], Array], progress: bool | None = None) -> Recommendation:
         """Spend the rest of the budget and return the recommendation.
@@ -158,9 +166,10 @@ class BatchOptimizer(ABC):
                 "Call ask(), then tell() with at least one result that is not NaN."
             )
         with showing_progress(self._progress):
-            index, mean, radius = self._best()
-        mean *= self._sign
-        return Recommendation(index, self._X[index].clone(), mean, mean - radius, mean + radius)
+            best = self._best()
+        lower, upper = sorted([self._sign * best.lower, self._sign * best.upper])
+        x = self._X[best.row].clone()
+        return Recommendation(best.row, x, self._sign * best.mean, lower, upper)
 
     def state_dict(self) -> dict[str, Any]:
         """The run so far, as CPU tensors and plain values that `torch.save` can store."""

@@ -19,6 +19,11 @@ def optimizer(candidates=X, prior=None, batch_sizes=SIZES, **options):
     return bkb.BPE(candidates, prior, batch_sizes, **{"beta": 2.0, **options})
 
 
+def robust_optimizer(perturbation=None, candidates=X, batch_sizes=SIZES, **options):
+    prior, perturbation = bkb.Prior(kernels.matern(), NOISE_STD), perturbation or bkb.Ball(0.1)
+    return bkb.RobustBPE(candidates, prior, batch_sizes, perturbation, **{"beta": 2.0, **options})
+
+
 def results(opt):
     """The open batch's readings. They depend only on the round and the picks."""
     indices = opt.ask().indices.cpu().numpy()

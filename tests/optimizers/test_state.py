@@ -22,8 +22,9 @@ def through_a_file(state):
 
 @pytest.mark.parametrize("options", [{}, {"repeats": False, "reuse_data": True, "seed": 3}])
 @pytest.mark.parametrize(("rounds", "ask"), [(0, False), (0, True), (1, True), (3, False)])
-def test_a_loaded_run_ends_as_an_unbroken_one(options, rounds, ask):
-    saved, loaded = runs.play(runs.optimizer(**options), rounds), runs.optimizer(**options)
+@pytest.mark.parametrize("make", [runs.optimizer, runs.robust_optimizer])
+def test_a_loaded_run_ends_as_an_unbroken_one(make, options, rounds, ask):
+    saved, loaded = runs.play(make(**options), rounds), make(**options)
     if ask:
         saved.ask(7)
     loaded.load_state_dict(through_a_file(saved.state_dict()))
@@ -60,6 +61,52 @@ def test_a_stored_file_of_format_1_opens_whole():
     assert opt.active.tolist() == [0, 1]
     assert opt.ask().indices.tolist() == [0, 1, 0, 1]
     assert opt.remaining == 7
+    assert first.centers.tolist() == first.indices.tolist()
+
+
+def test_a_stored_file_of_format_2_opens_whole():
+    stored = torch.load(ROOT / "tests/data/robust_bpe_state_v2.pt", weights_only=True)
+    grid = torch.arange(12.0)[:, None]
+    prior = bkb.Prior(kernels.matern(2.5, 2.0), noise_std=0.25, mean=1.0)
+    opt = bkb.RobustBPE(grid, prior, [12, 4, 3], bkb.Ball(1), beta=2.0, seed=7)
+    opt.load_state_dict(stored)
+
+    assert stored["version"] == 2
+    assert opt.active.tolist() == [3, 4]
+    assert opt.history[1].indices.tolist() == [5, 2, 5, 2]
+    assert opt.history[1].centers.tolist() == [4, 3, 4, 3]
+    assert opt.ask().indices.tolist() == [5, 2, 5]
+    assert opt.state_dict()["retained"]["members"].tolist() == [2, 5]
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (runs.optimizer, r"optimizer \(RobustBPE then, BPE now\)"),
+        (lambda: runs.robust_optimizer(bkb.Ball(0.101)), "perturbation"),
+        (lambda: runs.robust_optimizer(refine=False), "refine"),
+    ],
+)
+def test_a_robust_run_is_refused_under_another_perturbation(other, message):
+    with pytest.raises(ValueError, match=f"different {message}"):
+        other().load_state_dict(runs.robust_optimizer().state_dict())
+
+
+def test_perturbations_that_give_the_same_neighbourhoods_are_the_same():
+    X = runs.X.round(1)
+    saved = runs.play(runs.robust_optimizer(bkb.Uncontrolled(1), X), rounds=1)
+    opt = runs.robust_optimizer(bkb.Within(lambda A, B: A[:, :1] != B[:, 0], 0), X)
+    opt.load_state_dict(saved.state_dict())
+    assert runs.trace(runs.play(opt)) == runs.trace(runs.play(saved))
+
+
+@pytest.mark.parametrize("part", ["set_of", "sizes", "members"])
+@pytest.mark.parametrize("damage", [lambda part: part[1:], lambda part: part + 700])
+def test_damaged_perturbations_are_refused(part, damage):
+    state = runs.play(runs.robust_optimizer(), rounds=1).state_dict()
+    state["retained"][part] = damage(state["retained"][part])
+    with pytest.raises(ValueError, match=r"damaged: .*retained perturbations"):
+        runs.robust_optimizer().load_state_dict(state)
 
 
 @pytest.mark.parametrize(

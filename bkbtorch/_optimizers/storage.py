@@ -1,0 +1,138 @@
+"""The stored form of a run (see docs/saving.md)."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from bkbtorch._optimizers.records import Round
+from bkbtorch._optimizers.state import State
+from bkbtorch._perturbations.neighbourhoods import Neighbourhoods
+
+FORMAT_VERSION = 2
+# Parameters that pass through float32 differ in their last bits between machines.
+_KERNEL_TOLERANCE = 1e-5
+
+
+def store(state: State, settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "version": FORMAT_VERSION,
+        "settings": copy.deepcopy(dict(settings)),
+        "active": state.active.to("cpu", copy=True),
+        "rounds": [_store_round(finished) for finished in state.rounds],
+        "open_picks": None if state.open_picks is None else state.open_picks.clone(),
+        "retained": None if state.retained is None else _store_retained(state.retained),
+    }
+
+
+def restore(
+    stored: Mapping[str, Any], settings: Mapping[str, Any], n: int, device: torch.device
+) -> State:
+    """The state in `stored`, if it is whole and was made under the same settings."""
+    if not isinstance(stored, Mapping) or "version" not in stored:
+        raise ValueError(
+            "This is not a bkbtorch state, as it has no version. Pass what state_dict() returned."
+        )
+    if stored["version"] not in range(1, FORMAT_VERSION + 1):
+        raise ValueError(
+            f"The state has format version {stored['version']}, and this bkbtorch reads versions "
+            f"1 to {FORMAT_VERSION}. Upgrade bkbtorch to open it."
+        )
+    try:
+        stored = _upgrade(stored)
+        differences = _differences(stored["settings"], settings)
+        if not differences:
+            return _read(stored, n, device, budget=sum(settings["batch_sizes"]))
+    except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise ValueError(f"The state is damaged: {cause}. Load another copy.") from error
+    raise ValueError(
+        f"The state was saved with different {'; '.join(differences)}. "
+        "Make the optimizer with the same arguments as the one that saved it."
+    )
+
+
+def _store_round(finished: Round) -> dict[str, Any]:
+    return {
+        "indices": finished.indices.clone(),
+        "centers": finished.centers.clone(),
+        "values": finished.values.clone(),
+        "survivors": finished.survivors,
+    }
+
+
+def _store_retained(retained: Neighbourhoods) -> dict[str, Tensor]:
+    parts = {"set_of": retained.set_of, "sizes": retained.sizes, "members": retained.members}
+    return {name: part.to("cpu", copy=True) for name, part in parts.items()}
+
+
+def _upgrade(stored: Mapping[str, Any]) -> Mapping[str, Any]:
+    if stored["version"] > 1:
+        return stored
+    rounds = [{**entry, "centers": entry["indices"]} for entry in stored["rounds"]]
+    return {**stored, "rounds": rounds, "retained": None}
+
+
+def _differences(stored: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
+    if stored["candidates"] != settings["candidates"]:
+        return ["candidates (the rows of X and their order must match)"]
+    if stored["optimizer"] != settings["optimizer"]:
+        return [f"optimizer ({stored['optimizer']} then, {settings['optimizer']} now)"]
+    differences = []
+    for name, now in settings.items():
+        then = stored[name]
+        if isinstance(now, Tensor):
+            if not torch.allclose(then.cpu(), now, rtol=_KERNEL_TOLERANCE, atol=0):
+                differences.append(name)
+        elif then != now:
+            is_digest = name == "perturbation"
+            differences.append(name if is_digest else f"{name} ({then} then, {now} now)")
+    return differences
+
+
+def _read(stored: Mapping[str, Any], n: int, device: torch.device, budget: int) -> State:
+    active = _read_indices("active", stored["active"], n)
+    if (active.diff() <= 0).any():
+        raise ValueError("its active set is not sorted")
+    picks, retained = stored["open_picks"], stored["retained"]
+    state = State(
+        active.to(device),
+        tuple(_read_round(entry, n) for entry in stored["rounds"]),
+        None if picks is None else _read_indices("open batch", picks, n),
+        None if retained is None else _read_retained(retained, active, n).to(device),
+    )
+    if len(active) != (state.rounds[-1].survivors if state.rounds else n):
+        raise ValueError("its active set does not match its rounds")
+    if state.spent + (0 if picks is None else len(picks)) > budget:
+        raise ValueError("it has more picks than its budget")
+    return state
+
+
+def _read_round(entry: Mapping[str, Any], n: int) -> Round:
+    indices = _read_indices("rounds", entry["indices"], n)
+    values = entry["values"].to("cpu", torch.float64, copy=True)
+    centers = _read_indices("rounds", entry["centers"], n)
+    if not values.shape == centers.shape == indices.shape or values.isinf().any():
+        raise ValueError("a round's results do not fit its picks")
+    return Round(indices, values, int(entry["survivors"]), centers)
+
+
+def _read_retained(entry: Mapping[str, Any], active: Tensor, n: int) -> Neighbourhoods:
+    name = "retained perturbations"
+    members = _read_indices(name, entry["members"].long(), n)
+    set_of = _read_indices(name, entry["set_of"], n)
+    sizes = entry["sizes"].to("cpu", torch.int64, copy=True)
+    every_set = torch.arange(len(sizes), device="cpu")
+    has_centers = set_of.shape == active.shape and set_of.unique().equal(every_set)
+    if not has_centers or sizes.ndim != 1 or sizes.min() < 1 or sizes.sum() != len(members):
+        raise ValueError(f"its {name} do not fit its active set")
+    return Neighbourhoods(n, active, set_of, sizes, members.int())
+
+
+def _read_indices(name: str, indices: Tensor, n: int) -> Tensor:
+    is_vector = indices.dtype == torch.int64 and indices.ndim == 1 and len(indices) > 0
+    if not is_vector or indices.min() < 0 or indices.max() >= n:
+        raise ValueError(f"the indices in its {name} are not rows of X")
+    return indices.to("cpu", copy=True)

@@ -1,0 +1,1 @@
+"""What an adversary may do to a candidate, and which rows each candidate can thus become."""
