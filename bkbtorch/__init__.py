@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bkbtorch import schedules, theory
+    from bkbtorch import domains, problems, schedules, theory
     from bkbtorch._gp.matern import GeneralMaternKernel
     from bkbtorch._gp.prior import Prior
     from bkbtorch._optimizers.bpe import BPE
@@ -26,13 +26,15 @@ __all__ = [
     "Round",
     "Uncontrolled",
     "Within",
+    "domains",
+    "problems",
     "schedules",
     "select_max_variance",
     "theory",
 ]
 
 # Names load on first use, because importing torch takes seconds.
-_SUBMODULES = ("schedules", "theory")
+_SUBMODULES = ("domains", "problems", "schedules", "theory")
 _HOMES = {
     "BPE": "_optimizers.bpe",
     "Ball": "_perturbations.kinds",

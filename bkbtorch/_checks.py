@@ -60,6 +60,15 @@ def check_count(name: str, value: Any) -> int:
     return count
 
 
+def check_rounds(budget: Any, rounds: Any) -> tuple[int, int]:
+    budget, rounds = check_count("budget", budget), check_count("rounds", rounds)
+    if rounds > budget:
+        raise ValueError(
+            f"A budget of {budget} cannot fill {rounds} rounds. Use at most {budget} rounds."
+        )
+    return budget, rounds
+
+
 def check_each(
     name: str, values: Any, check: Callable[[str, Any], _Checked]
 ) -> tuple[_Checked, ...]:

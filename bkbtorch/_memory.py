@@ -32,6 +32,14 @@ def check_room(
         )
 
 
+def check_bytes(work: str, remedy: str, needed: int, device: torch.device) -> None:
+    if needed >= _TOO_SMALL_TO_CHECK and needed > (free := _free_bytes(device)):
+        raise MemoryError(
+            f"{work} is too large for memory: it needs {needed // 10**6:,} MB, and {device} has "
+            f"{free // 10**6:,} MB free. {remedy}"
+        )
+
+
 def room_for_neighbours(device: torch.device) -> int:
     """How many pairs of a centre and a neighbour fit. The host finds them, for any device."""
     return min(_free_bytes(device), _free_bytes(torch.device("cpu"))) // _BYTES_PER_NEIGHBOUR

@@ -57,6 +57,18 @@ def as_results(y: Array, q: int) -> Tensor:
     return values
 
 
+def as_indices(indices: Array, X: Tensor) -> Tensor:
+    """Row numbers of X in any shape, as int64 on its device."""
+    rows = as_tensor("indices", indices)
+    if rows.numel() and (rows.is_floating_point() or rows.dtype == torch.bool):
+        raise TypeError(f"indices must be row numbers, such as batch.indices, not {rows.dtype}.")
+    rows = rows.to(X.device, torch.int64)
+    outside = rows[(rows < 0) | (rows >= len(X))]
+    if len(outside):
+        raise ValueError(f"X has no row {int(outside[0])}. Use indices from 0 to {len(X) - 1}.")
+    return rows
+
+
 def label_rows(X: Tensor) -> Tensor:
     """Labels from 0 up, equal for equal rows. Far quicker than `unique(dim=0)`."""
     labels = X.new_zeros(len(X), dtype=torch.int64)

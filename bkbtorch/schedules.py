@@ -6,12 +6,10 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
-from bkbtorch._checks import check_count, check_fraction, check_positive
+from bkbtorch._checks import check_count, check_fraction, check_rounds
+from bkbtorch._exponents import ceiling, early_terms, kernel_eta
 
 __all__ = ["equal", "fixed_rounds", "growing", "square_root"]
-
-# Powers are right to a few units in the last place, times log T.
-_ROUNDING = 1e-14
 
 
 def growing(budget: int, a: float = 0.6) -> tuple[int, ...]:
@@ -20,7 +18,7 @@ def growing(budget: int, a: float = 0.6) -> tuple[int, ...]:
     The regret bound holds for a > 1/2, and for the Matérn kernel for a > nu / (2 nu + d).
     """
     budget, a = check_count("budget", budget), check_fraction("a", a)
-    return _spend(budget, (_ceil(budget ** (1 - a**i)) for i in itertools.count(1)))
+    return _spend(budget, (ceiling(budget ** (1 - a**i)) for i in itertools.count(1)))
 
 
 def square_root(budget: int) -> tuple[int, ...]:
@@ -57,22 +55,22 @@ def fixed_rounds(
         nu: The Matérn kernel's smoothness, or infinity for the SE (RBF) kernel.
         rule: "refined" is the paper's; "original" is Li and Scarlett's.
     """
-    budget, rounds = _check_rounds(budget, rounds)
+    budget, rounds = check_rounds(budget, rounds)
     dim = check_count("dim", dim)
-    is_se = nu == math.inf
-    eta = 0.5 if is_se else 1 / (2 + dim / check_positive("nu", nu))
+    eta, is_se = kernel_eta(dim, nu), nu == math.inf
 
     if rule == "refined":
-        sizes = _gaps([*_terms(budget, rounds, eta, log_power=dim + 1 if is_se else 1), budget])
+        ends = early_terms(budget, rounds, eta, log_power=dim + 1 if is_se else 1)
+        sizes = _gaps([*ends, budget])
     elif rule == "original":
-        early = _terms(budget, rounds, eta, log_power=dim if is_se else 0)
+        early = early_terms(budget, rounds, eta, log_power=dim if is_se else 0)
         sizes = (*early, budget - sum(early))
     else:
         raise ValueError(f"rule must be 'refined' or 'original', not {rule!r}.")
     if min(sizes) > 0:
         return sizes
 
-    sizes = _gaps(_spread(_terms(budget, rounds, eta, log_power=0), budget))
+    sizes = _gaps(_spread(early_terms(budget, rounds, eta, log_power=0), budget))
     warnings.warn(
         f"The {rule} rule cannot give {rounds} positive batch sizes for a budget of {budget}. "
         f"Falling back to {sizes}, from the refined rule without its log factor.",
@@ -83,23 +81,9 @@ def fixed_rounds(
 
 def equal(budget: int, rounds: int) -> tuple[int, ...]:
     """Sizes that differ by at most one, the larger first."""
-    budget, rounds = _check_rounds(budget, rounds)
+    budget, rounds = check_rounds(budget, rounds)
     size, extra = divmod(budget, rounds)
     return (size + 1,) * extra + (size,) * (rounds - extra)
-
-
-def _check_rounds(budget: int, rounds: int) -> tuple[int, int]:
-    budget, rounds = check_count("budget", budget), check_count("rounds", rounds)
-    if rounds > budget:
-        raise ValueError(
-            f"A budget of {budget} cannot fill {rounds} rounds. Use at most {budget} rounds."
-        )
-    return budget, rounds
-
-
-def _ceil(value: float) -> int:
-    """The ceiling of what `value` stands for: 1024 ** (1 - 0.7) is 8, not 8.000000000000002."""
-    return math.ceil(value * (1 - _ROUNDING))
 
 
 def _spend(budget: int, wanted: Iterator[int]) -> tuple[int, ...]:
@@ -108,15 +92,6 @@ def _spend(budget: int, wanted: Iterator[int]) -> tuple[int, ...]:
         sizes.append(min(next(wanted), budget))
         budget -= sizes[-1]
     return tuple(sizes)
-
-
-def _terms(budget: int, rounds: int, eta: float, log_power: int) -> list[int]:
-    """ceil(T^s (log T)^(power (1 - s))) for s = (1 - η^i) / (1 - η^B) and i from 1 to B - 1."""
-    shares = ((1 - eta**i) / (1 - eta**rounds) for i in range(1, rounds))
-    try:
-        return [_ceil(budget**s * math.log(budget) ** (log_power * (1 - s))) for s in shares]
-    except OverflowError:
-        return [budget] * (rounds - 1)
 
 
 def _gaps(ends: Iterable[int]) -> tuple[int, ...]:

@@ -1,0 +1,52 @@
+"""The paper's promise, on functions of known RKHS norm. Regret is worked out here, in NumPy."""
+
+import numpy as np
+import pytest
+
+import bkbtorch as bkb
+from tests import kernels
+
+X = np.arange(40)[:, None] / 39
+NEAR = np.abs(np.arange(40) - np.arange(40)[:, None]) <= 2
+PRIOR = bkb.Prior(kernels.matern(2.5, 0.2), noise_std=0.05)
+SIZES = bkb.schedules.growing(600, a=0.55)
+RKHS_NORM, DELTA, RUNS = 1.0, 0.05, 100
+THEORETICAL_BETA = bkb.theory.beta(RKHS_NORM, candidates=len(X), rounds=len(SIZES), delta=DELTA)
+ALGORITHMS = ["plain", "unrefined", "refined"]
+
+
+def outcomes(algorithm, beta):
+    """The shares of runs that kept the optimum, that kept under every bound, and of survivors."""
+    robust = algorithm != "plain"
+    bound = bkb.theory.regret_bound(X, PRIOR, SIZES, beta=beta, robust=robust)
+    results = []
+    for seed in range(RUNS):
+        problem = bkb.problems.rkhs_function(X, PRIOR, RKHS_NORM, seed=seed)
+        values = problem.values.numpy()
+        if robust:
+            options = {"beta": beta, "refine": algorithm == "refined", "seed": seed}
+            opt = bkb.RobustBPE(X, PRIOR, SIZES, bkb.Ball(2 / 39), **options)
+            values = np.where(NEAR, values, np.inf).min(axis=1)
+        else:
+            opt = bkb.BPE(X, PRIOR, SIZES, beta=beta, seed=seed)
+        opt.run(problem)
+        regret = values.max() - values
+        by_batch = np.array([regret[past.centers.numpy()].sum() for past in opt.history])
+        kept = set(np.flatnonzero(regret == 0)) <= set(opt.active.tolist())
+        results.append([kept, (by_batch <= bound.per_batch).all(), len(opt.active) / len(X)])
+    return np.mean(results, axis=0)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_the_guarantee_holds_with_the_theoretical_beta(algorithm):
+    kept_optimum, under_bound, survivors = outcomes(algorithm, THEORETICAL_BETA)
+    assert kept_optimum >= 1 - DELTA
+    assert under_bound >= 1 - DELTA
+    assert survivors < 0.5  # Keeping everything would keep the optimum too.
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_the_guarantee_fails_with_a_beta_far_too_small(algorithm):
+    kept_optimum, under_bound, _ = outcomes(algorithm, 1e-3)
+    assert kept_optimum < 1 - DELTA
+    assert under_bound < 1 - DELTA
