@@ -35,8 +35,10 @@ class WorstCaseBounds:
 
     def whose_upper_reaches(self, level: float) -> Neighbourhoods:
         """The sets with min UCB ≥ level."""
-        every = self._neighbourhoods
-        falls_short = every.total(every.by_member(~self._bounds.upper_reaches(level))) > 0
+        every, reaches = self._neighbourhoods, self._bounds.upper_reaches(level)
+        if reaches.all():
+            return every
+        falls_short = every.total(every.by_member(~reaches)) > 0
         return every.take((~falls_short).nonzero()[:, 0])
 
     def possible_worst_cases(self, part: Neighbourhoods) -> Neighbourhoods:

@@ -83,6 +83,8 @@ class Neighbourhoods:
 
     def keep_members(self, mask: Tensor) -> "Neighbourhoods":
         """The same sets with fewer members. Each must keep one."""
+        if mask.all():
+            return self
         return replace(self, sizes=self.total(mask), members=self.members[mask])
 
     def first_centers(self) -> Tensor:
