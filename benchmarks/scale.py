@@ -1,10 +1,11 @@
 """Time and peak memory of BPE with a million candidates, and with a million readings."""
 
+import math
+
 import cube
 import torch
-from gpytorch.kernels import RBFKernel
+from experiments import setting
 from measuring import Work, describe_machine, measure
-from torch import Tensor
 
 import bkbtorch as bkb
 
@@ -24,17 +25,14 @@ def one_round(n: int) -> Work:
 
 def paper_runs(budget: int) -> Work:
     """Whole runs of the paper's SE experiment, on three drawn functions."""
-    side, X, prior = _paper_problem()
+    problems = [setting.drawn_function(math.inf, seed) for seed in range(3)]
+    X, prior = setting.GRID, setting.prior(math.inf)
 
     def work() -> None:
-        for seed in range(3):
-            torch.manual_seed(seed)
-            truth = _draw_on_grid(side, lengthscale=2.0)
+        for seed, problem in enumerate(problems):
             sizes = bkb.schedules.growing(budget)
-            optimizer = bkb.BPE(X, prior, sizes, beta=2.0, seed=seed, progress=False)
-            while not optimizer.done:
-                signal = truth[optimizer.ask().indices]
-                optimizer.tell(signal + 0.02 * torch.randn_like(signal))
+            optimizer = bkb.BPE(X, prior, sizes, beta=setting.BETA, seed=seed, progress=False)
+            setting.finish(optimizer, setting.with_noise(problem, seed))
             optimizer.recommend()
 
     return work
@@ -42,31 +40,16 @@ def paper_runs(budget: int) -> Work:
 
 def flat_run(budget: int) -> Work:
     """The worst case on the paper's grid: a flat objective, so that every point survives."""
-    _, X, prior = _paper_problem()
+    X, prior = setting.GRID, setting.prior(math.inf)
 
     def work() -> None:
         torch.manual_seed(0)
         optimizer = bkb.BPE(X, prior, bkb.schedules.growing(budget), rkhs_norm=1.0, progress=False)
-        optimizer.run(lambda rows: 0.02 * torch.randn(len(rows)))
+        optimizer.run(lambda rows: setting.NOISE_STD * torch.randn(len(rows)))
         if len(optimizer.active) < len(X):
             raise RuntimeError("Points were eliminated, so this run is not the worst case.")
 
     return work
-
-
-def _paper_problem() -> tuple[Tensor, Tensor, bkb.Prior]:
-    side = torch.linspace(-5, 5, 50, dtype=torch.float64)
-    kernel = RBFKernel().double()
-    kernel.lengthscale = 0.5
-    return side, torch.cartesian_prod(side, side), bkb.Prior(kernel, noise_std=0.02)
-
-
-def _draw_on_grid(side: Tensor, lengthscale: float) -> Tensor:
-    """The SE kernel factorises over the two axes, so a draw needs only one axis's square root."""
-    gram = (-0.5 * ((side[:, None] - side) / lengthscale) ** 2).exp()
-    root = torch.linalg.cholesky(gram + 1e-10 * torch.eye(len(side), dtype=side.dtype))
-    draw: Tensor = root @ torch.randn_like(gram) @ root.T
-    return draw.flatten()
 
 
 def main() -> None:

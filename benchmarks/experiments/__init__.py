@@ -1,0 +1,1 @@
+"""The experiments that paper.py runs, one module each."""

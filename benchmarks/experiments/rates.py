@@ -1,0 +1,165 @@
+"""How regret grows with the budget, and how it falls with the number of rounds."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+import bkbtorch as bkb
+from bkbtorch.problems import Problem
+from experiments import setting
+from experiments.report import mean_and_error, print_row, start_table
+
+BUDGETS = (1000, 4000, 16_000, 64_000)
+LENGTHSCALE = 0.2
+NOISE_STD = 0.1
+RKHS_NORM = 1.0
+EPSILONS = tuple(0.2 / 2 ** (step / 2) for step in range(16))
+BUDGET_FOR_ROUNDS = 16_000
+
+Play = Callable[[Problem, int], float]
+
+
+def run_slopes(functions: int) -> None:
+    start_table(
+        f"Mean regret against T, over {functions} functions",
+        "Kernel",
+        "Functions",
+        "Schedule",
+        *(f"T = {budget:,}" for budget in BUDGETS),
+        "Slope",
+        "Theory",
+        text_columns=3,
+    )
+    for nu in (math.inf, 1.5):
+        typical = _typical_functions(nu, functions)
+        for name, rounds in [("growing", None), ("B = 2", 2)]:
+            plays = [_fixed(_schedule(budget, rounds, nu)) for budget in BUDGETS]
+            exponent = f"{bkb.theory.regret_exponent(rounds, dim=1, nu=nu):.2f}"
+            for kind, regrets in [
+                ("typical", [_regrets(play, typical) for play in plays]),
+                ("hardest", [_on_hardest_needles(play, nu, functions)[0] for play in plays]),
+            ]:
+                means = [f"{regret.mean():,.0f}" for regret in regrets]
+                print_row(setting.kernel_name(nu), kind, name, *means, _slope(regrets), exponent)
+
+
+def run_rounds(functions: int) -> None:
+    budget, nu = BUDGET_FOR_ROUNDS, 1.5
+    start_table(
+        f"Regret against B on the hardest needles, over {functions} functions at T = {budget:,}",
+        *("B", "Fixed sizes", "Its ε", "Adaptive sizes", "Its ε", "Fixed rate", "Adaptive rate"),
+        text_columns=0,
+    )
+    for rounds in range(1, 7):
+        sizes, cells = _schedule(budget, rounds, nu), []
+        for play in (_fixed(sizes), _adaptive(sizes)):
+            regrets, epsilon = _on_hardest_needles(play, nu, functions)
+            cells += [mean_and_error(regrets), f"{epsilon:.2g}"]
+        rates = [
+            bkb.theory.lower_bound_rate(budget, rounds, dim=1, nu=nu, adaptive=adaptive)
+            for adaptive in (False, True)
+        ]
+        print_row(rounds, *cells, *(f"{rate:,.0f}" for rate in rates))
+
+
+def run_bounds(functions: int) -> None:
+    start_table(
+        f"The explicit bound beside the highest regret on {functions} typical functions",
+        *("Kernel", "T", "Highest regret", "Bound", "2ΨT"),
+    )
+    for nu in (math.inf, 1.5):
+        problems = _typical_functions(nu, functions)
+        X, prior = problems[0].X, _prior(nu)
+        for budget in (BUDGETS[0], BUDGETS[-1]):
+            sizes = bkb.schedules.growing(budget)
+            beta = bkb.theory.beta(RKHS_NORM, candidates=len(X), rounds=len(sizes))
+            bound = bkb.theory.regret_bound(X, prior, sizes, beta=beta).total
+            figures = (
+                budget,
+                _regrets(_fixed(sizes), problems).max(),
+                bound,
+                2 * RKHS_NORM * budget,
+            )
+            print_row(setting.kernel_name(nu), *(f"{figure:,.0f}" for figure in figures))
+
+
+def _prior(nu: float) -> bkb.Prior:
+    return bkb.Prior(setting.prior(nu, LENGTHSCALE).kernel, NOISE_STD)
+
+
+def _typical_functions(nu: float, count: int) -> list[Problem]:
+    X, prior = bkb.domains.grid(0, 1, 200), _prior(nu)
+    return [bkb.problems.rkhs_function(X, prior, RKHS_NORM, seed=seed) for seed in range(count)]
+
+
+def _on_hardest_needles(play: Play, nu: float, count: int) -> tuple[NDArray[np.float64], float]:
+    """One run chooses ε, and others measure it, so that the choice does not inflate the mean."""
+
+    def family(epsilon: float) -> Sequence[Problem]:
+        return bkb.problems.needles(
+            epsilon, nu=nu, lengthscale=LENGTHSCALE, rkhs_norm=RKHS_NORM, noise_std=NOISE_STD
+        )
+
+    def trial(epsilon: float) -> float:
+        needles = family(epsilon)
+        return play(needles[len(needles) // 2], count)
+
+    epsilon = max(EPSILONS, key=trial)
+    needles = family(epsilon)
+    cells = np.random.default_rng(0).integers(len(needles), size=count)
+    return _regrets(play, [needles[cell] for cell in cells]), epsilon
+
+
+def _regrets(play: Play, problems: Sequence[Problem]) -> NDArray[np.float64]:
+    return np.array([play(problem, seed) for seed, problem in enumerate(problems)])
+
+
+def _schedule(budget: int, rounds: int | None, nu: float) -> tuple[int, ...]:
+    if rounds is None:
+        return bkb.schedules.growing(budget)
+    with warnings.catch_warnings(action="error"):  # A fallback would not be the paper's rule.
+        return bkb.schedules.fixed_rounds(budget, rounds, dim=1, nu=nu)
+
+
+def _optimizer(problem: Problem, sizes: tuple[int, ...], seed: int) -> bkb.BPE:
+    assert problem.prior is not None
+    return bkb.BPE(problem.X, problem.prior, sizes, rkhs_norm=RKHS_NORM, seed=seed)
+
+
+def _fixed(sizes: tuple[int, ...]) -> Play:
+    def play(problem: Problem, seed: int) -> float:
+        optimizer = _optimizer(problem, sizes, seed)
+        history = setting.finish(optimizer, setting.with_noise(problem, seed))
+        return float(problem.cumulative_regret(history)[-1])
+
+    return play
+
+
+def _adaptive(sizes: tuple[int, ...]) -> Play:
+    """As many rounds, each scaled by twice the share of candidates that survived the last."""
+
+    def play(problem: Problem, seed: int) -> float:
+        optimizer, noisy = _optimizer(problem, sizes, seed), setting.with_noise(problem, seed)
+        factor = 1.0
+        for size in sizes[:-1]:
+            before = len(optimizer.active)
+            most = optimizer.remaining * 3 // 4  # So that every later round still has picks.
+            batch = optimizer.ask(min(math.ceil(factor * size), most))
+            optimizer.tell(noisy.observe(batch.indices))
+            factor = 2 * len(optimizer.active) / before
+        return float(problem.cumulative_regret(setting.finish(optimizer, noisy))[-1])
+
+    return play
+
+
+def _slope(regrets: list[NDArray[np.float64]]) -> str:
+    """Of log mean regret on log T, with its standard error from resampling the functions."""
+    table = np.array(regrets)
+    count = table.shape[1]
+    resamples = np.random.default_rng(0).integers(count, size=(1000, count))
+    slope = np.polyfit(np.log(BUDGETS), np.log(table.mean(axis=1)), 1)[0]
+    slopes = np.polyfit(np.log(BUDGETS), np.log(table[:, resamples].mean(axis=2)), 1)[0]
+    return f"{slope:.2f} ± {slopes.std():.2f}"
