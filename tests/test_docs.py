@@ -26,6 +26,16 @@ def test_the_guide_finds_its_optimum():
     assert best.x.tolist() == pytest.approx([80, 10], abs=5)
 
 
+def test_the_robust_example_finds_the_best_worst_case():
+    best = run_examples("docs/robust.md")["best"]
+    assert float(best.x[0]) == pytest.approx(70, abs=3)
+
+
+def test_the_problem_example_stays_under_its_bound():
+    names = run_examples("docs/problems.md")
+    assert 0 < names["regret"] < names["bound"].total
+
+
 def test_the_saving_example_resumes_its_batch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_examples("docs/saving.md")
