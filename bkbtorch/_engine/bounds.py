@@ -102,3 +102,7 @@ class ConfidenceBounds:
         slots = self.upper_reaches(level).nonzero()[:, 0]
         _, upper = self.interval(slots)
         return slots[upper.argsort(descending=True, stable=True)[:count]]
+
+
+# A posterior that has been factored once, as a function from indices to their bounds.
+Fit = Callable[[Tensor], ConfidenceBounds]

@@ -1,11 +1,9 @@
 """Confidence bounds on each centre's worst case, and the elimination that they drive."""
 
-from collections.abc import Callable
-
 import torch
 from torch import Tensor
 
-from bkbtorch._engine.bounds import ConfidenceBounds, find_highest
+from bkbtorch._engine.bounds import Fit, find_highest
 from bkbtorch._perturbations.neighbourhoods import Neighbourhoods
 
 
@@ -16,11 +14,9 @@ class WorstCaseBounds:
         mean: The least signed posterior mean of each set.
     """
 
-    def __init__(
-        self, bounds_on: Callable[[Tensor], ConfidenceBounds], neighbourhoods: Neighbourhoods
-    ) -> None:
+    def __init__(self, fit: Fit, neighbourhoods: Neighbourhoods) -> None:
         self._neighbourhoods = neighbourhoods
-        self._bounds = bounds_on(neighbourhoods.points)
+        self._bounds = fit(neighbourhoods.points)
         self.mean = neighbourhoods.minimum(self._bounds.mean)
 
     def interval(self, sets: Tensor) -> tuple[Tensor, Tensor]:

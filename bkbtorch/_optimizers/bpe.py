@@ -5,9 +5,9 @@ from typing import Any
 
 from torch import Tensor
 
+from bkbtorch._engine.bounds import ConfidenceBounds, Fit
 from bkbtorch._optimizers.known_prior import KnownPriorOptimizer
-from bkbtorch._optimizers.loop import Estimate
-from bkbtorch._optimizers.state import State, readings
+from bkbtorch._optimizers.state import State
 
 
 class BPE(KnownPriorOptimizer):
@@ -44,16 +44,8 @@ class BPE(KnownPriorOptimizer):
         highest_lower, _ = bounds.highest_lower()
         return replace(self._state, active=active[bounds.upper_reaches(highest_lower)])
 
-    def _best(self) -> Estimate:
-        active, bounds_on = self._state.active, self._fit_all_rounds()
-        best = self._leader(bounds_on(active), active, by_lower_bound=self._any_run_failed())
-        if self._repeats:
-            return best
-        # Rows that only filled a batch may show that the best was eliminated.
-        picks, values = readings(self._state.rounds)
-        measured = picks[~values.isnan()].to(self._device)
-        rival = self._leader(bounds_on(measured), measured, by_lower_bound=True)
-        return rival if rival.lower > best.upper else best
+    def _bounds_of(self, rows: Tensor, fit: Fit) -> tuple[ConfidenceBounds, Tensor]:
+        return fit(rows), rows
 
     def _own_settings(self) -> dict[str, Any]:
         return {"optimizer": "BPE", **super()._own_settings()}

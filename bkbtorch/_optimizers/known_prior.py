@@ -1,6 +1,7 @@
 """The steps of the paper's pseudocode, for optimizers that are given their prior."""
 
-from collections.abc import Callable, Iterable
+from abc import abstractmethod
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ from torch import Tensor
 
 from bkbtorch import theory
 from bkbtorch._checks import check_flag, check_fraction, check_non_negative
-from bkbtorch._engine.bounds import ConfidenceBounds, condition
+from bkbtorch._engine.bounds import ConfidenceBounds, Fit, condition
 from bkbtorch._engine.selection import pick_max_variance
 from bkbtorch._engine.worst_case import WorstCaseBounds
 from bkbtorch._gp.domain import Domain
@@ -59,6 +60,12 @@ class KnownPriorOptimizer(BatchOptimizer):
         """Bounds are mean ± sqrt(beta) * sd."""
         return self._beta
 
+    @abstractmethod
+    def _bounds_of(
+        self, rows: Tensor, fit: Fit
+    ) -> tuple[ConfidenceBounds | WorstCaseBounds, Tensor]:
+        """Bounds on the worth of `rows`, and the row that each of their slots stands for."""
+
     def _explore(self, indices: Tensor, size: int) -> Tensor:
         """`size` max-variance picks among `indices`."""
         if not self._repeats:
@@ -69,26 +76,34 @@ class KnownPriorOptimizer(BatchOptimizer):
         posterior, _ = condition(self._domain, earlier, values)
         return pick_max_variance(posterior, indices, size, repeats=self._repeats, seed=self._seed)
 
-    def _fit_batch(self, picks: Tensor, values: Tensor) -> Callable[[Tensor], ConfidenceBounds]:
+    def _fit_batch(self, picks: Tensor, values: Tensor) -> Fit:
         earlier, earlier_values = self._reused_readings()
         return self._fit(torch.cat([earlier, picks]), torch.cat([earlier_values, values]))
 
-    def _fit_all_rounds(self) -> Callable[[Tensor], ConfidenceBounds]:
+    def _fit_all_rounds(self) -> Fit:
         picks, values = readings(self._state.rounds)
         remedy = "Free some memory, or take any candidate in `active`."
         self._check_room("Pooling all rounds", remedy, len(picks), len(picks.unique()))
         return self._fit(picks, values)
 
-    def _fit(self, picks: Tensor, values: Tensor) -> Callable[[Tensor], ConfidenceBounds]:
-        """Factor the readings once, and return a function from indices to their bounds."""
+    def _fit(self, picks: Tensor, values: Tensor) -> Fit:
         posterior, averages = condition(self._domain, picks, values)
         return partial(ConfidenceBounds, posterior, averages, beta=self._beta, sign=self._sign)
 
-    @staticmethod
-    def _leader(
-        bounds: ConfidenceBounds | WorstCaseBounds, rows: Tensor, *, by_lower_bound: bool
-    ) -> Estimate:
-        """The best of `rows`, which are what `bounds` describes."""
+    def _best(self) -> Estimate:
+        fit = self._fit_all_rounds()
+        picks, values = readings(self._state.rounds)
+        failed = values.isnan()
+        # Where runs always fail the mean stays at the prior's, which may top every real result.
+        best = self._leader(self._state.active, fit, by_lower_bound=bool(failed.any()))
+        if self._repeats:
+            return best
+        # Rows that only filled a batch may show that the best was eliminated.
+        rival = self._leader(picks[~failed].unique().to(self._device), fit, by_lower_bound=True)
+        return rival if rival.lower > best.upper else best
+
+    def _leader(self, rows: Tensor, fit: Fit, *, by_lower_bound: bool) -> Estimate:
+        bounds, rows = self._bounds_of(rows, fit)
         slot = bounds.highest_lower()[1] if by_lower_bound else int(bounds.mean.argmax())
         lower, upper = bounds.interval(rows.new_tensor([slot]))
         return Estimate(int(rows[slot]), float(bounds.mean[slot]), float(lower), float(upper))
@@ -106,10 +121,6 @@ class KnownPriorOptimizer(BatchOptimizer):
 
     def _next_best(self, others: Tensor, count: int) -> Tensor:
         return others[self._fit_all_rounds()(others).highest_uppers(count)]
-
-    def _any_run_failed(self) -> bool:
-        """Where runs always fail the mean stays at the prior's, which may top every real result."""
-        return bool(readings(self._state.rounds)[1].isnan().any())
 
     def _reused_readings(self) -> tuple[Tensor, Tensor]:
         return readings(self._state.rounds if self._reuse_data else ())

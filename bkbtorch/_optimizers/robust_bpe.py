@@ -8,11 +8,11 @@ from typing import Any
 from torch import Tensor
 
 from bkbtorch._checks import check_flag
+from bkbtorch._engine.bounds import Fit
 from bkbtorch._engine.worst_case import WorstCaseBounds
 from bkbtorch._gp.prior import Prior
 from bkbtorch._optimizers.fingerprints import digest_neighbourhoods
 from bkbtorch._optimizers.known_prior import KnownPriorOptimizer
-from bkbtorch._optimizers.loop import Estimate
 from bkbtorch._optimizers.state import State
 from bkbtorch._perturbations.kinds import Perturbation, find_neighbourhoods
 from bkbtorch._perturbations.neighbourhoods import Neighbourhoods
@@ -24,8 +24,8 @@ class RobustBPE(KnownPriorOptimizer):
     """Find the candidate whose worst perturbation is best.
 
     `active` holds the centres that may be that candidate. A batch's `indices` are the points to
-    measure, and its `centers` are the active rows that they perturb. The recommendation is an
-    active centre, and its mean and bounds are those of its worst case.
+    measure, and its `centers` are the active rows that they perturb. The recommendation is a
+    centre, and its mean and bounds are those of its worst case.
 
     Args:
         perturbation: A `Ball`, `Uncontrolled` or `Within`.
@@ -98,11 +98,9 @@ class RobustBPE(KnownPriorOptimizer):
     def _centers(self, picks: Tensor) -> Tensor:
         return self._whole_neighbourhoods().centers_of(picks.to(self._device)).cpu()
 
-    def _best(self) -> Estimate:
-        neighbourhoods = self._whole_neighbourhoods()
-        bounds = WorstCaseBounds(self._fit_all_rounds(), neighbourhoods)
-        centers = neighbourhoods.first_centers()
-        return self._leader(bounds, centers, by_lower_bound=self._any_run_failed())
+    def _bounds_of(self, rows: Tensor, fit: Fit) -> tuple[WorstCaseBounds, Tensor]:
+        neighbourhoods = self._neighbourhoods.around(rows)
+        return WorstCaseBounds(fit, neighbourhoods), neighbourhoods.first_centers()
 
     def _next_best(self, others: Tensor, count: int) -> Tensor:
         """Perturbations of the active centres first, then of those of the highest min UCB."""

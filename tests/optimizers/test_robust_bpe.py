@@ -10,6 +10,8 @@ from tests import dense, kernels
 from tests.optimizers import runs
 
 SIZES = (30, 50, 60, 60)
+# Groups of random points have no level in common.
+pytestmark = pytest.mark.filterwarnings("ignore:Uncontrolled.*groups lack some")
 
 
 def mostly_rightwards(A, B):
@@ -103,6 +105,7 @@ def test_any_graph_of_neighbours_agrees_with_the_dense_version(
     "options", [{}, {"maximize": False}, {"reuse_data": True}, {"repeats": False, "seed": 4}]
 )
 @pytest.mark.parametrize("perturbation", [bkb.Ball(0), bkb.Ball(1e-9), bkb.Within(cdist, 0)])
+@pytest.mark.filterwarnings("ignore:Ball.1e-09.*reaches no other row")
 def test_radius_0_is_bpe(perturbation, options, refine):
     robust = runs.play(runs.robust_optimizer(perturbation, refine=refine, **options))
     plain = runs.play(runs.optimizer(**options))
@@ -164,7 +167,18 @@ def test_without_repeats_perturbations_of_survivors_fill_a_batch_before_other_ro
 
     picks, _ = runs.trace(runs.play(opt))
     assert sorted(np.concatenate(picks)) == list(range(len(X)))
-    assert opt.recommend().index in opt.active
+
+
+@pytest.mark.parametrize(("radius", "expected"), [(0, 30), (1, 41)])
+def test_without_repeats_later_readings_can_overrule_a_wrong_elimination(radius, expected):
+    X, truth = np.arange(60)[:, None], np.zeros(60)
+    truth[[30, 40, 41, 42]] = [9, 5, 5, 5]
+    prior = bkb.Prior(kernels.matern(0.5, 10.0), 0.01)
+    opt = bkb.RobustBPE(X, prior, [3, 57], bkb.Ball(radius), beta=0.01, repeats=False)
+    opt.tell(-opt.ask().X / 60)  # Misleading readings, which favour the first rows.
+    opt.tell(truth[opt.ask().indices])
+    assert expected not in opt.active
+    assert opt.recommend().index == expected
 
 
 def test_without_a_perturbation_each_pick_is_its_own_centre():

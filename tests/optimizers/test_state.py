@@ -92,6 +92,7 @@ def test_a_robust_run_is_refused_under_another_perturbation(other, message):
         other().load_state_dict(runs.robust_optimizer().state_dict())
 
 
+@pytest.mark.filterwarnings("ignore:Uncontrolled.*groups lack some")
 def test_perturbations_that_give_the_same_neighbourhoods_are_the_same():
     X = runs.X.round(1)
     saved = runs.play(runs.robust_optimizer(bkb.Uncontrolled(1), X), rounds=1)
