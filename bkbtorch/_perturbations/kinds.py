@@ -1,6 +1,7 @@
 """The perturbations that users choose from."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 
@@ -10,7 +11,12 @@ from torch import Tensor
 from bkbtorch._checks import check_each, check_integer, check_non_negative, check_up_to_infinity
 from bkbtorch._perturbations import search
 from bkbtorch._perturbations.neighbourhoods import Neighbourhoods
-from bkbtorch._tensors import Array
+from bkbtorch._tensors import Array, label_rows
+
+_NO_NEIGHBOURS = (
+    "reaches no other row from any row of X, so nothing is perturbed. "
+    "Use a larger radius, or candidates that lie closer together."
+)
 
 
 class Perturbation(ABC):
@@ -19,6 +25,10 @@ class Perturbation(ABC):
     @abstractmethod
     def _find(self, X: Tensor, device: torch.device) -> Neighbourhoods:
         """The neighbourhood of every row of X, for work on `device`."""
+
+    @abstractmethod
+    def _doubt(self, X: Tensor, found: Neighbourhoods) -> str | None:
+        """Why the answer may be less robust than the user expects."""
 
 
 class Ball(Perturbation):
@@ -48,6 +58,9 @@ class Ball(Perturbation):
         radii = self._radius * (columns // len(self._radius))
         return search.in_ball(X, radii, self._p, device)
 
+    def _doubt(self, X: Tensor, found: Neighbourhoods) -> str | None:
+        return _NO_NEIGHBOURS if any(self._radius) and found.sizes.max() == 1 else None
+
 
 class Uncontrolled(Perturbation):
     """Any candidate that differs only in `columns`: which conditions work for every substrate?
@@ -74,6 +87,18 @@ class Uncontrolled(Perturbation):
             radii[column] = math.inf
         return search.in_ball(X, radii, math.inf, device)
 
+    def _doubt(self, X: Tensor, found: Neighbourhoods) -> str | None:
+        levels = label_rows(X[:, list(self._columns)]).to(found.set_of.device)
+        count = int(levels.max()) + 1
+        present = ((found.set_of * count + levels).unique() // count).bincount()
+        if present.min() == count:
+            return None
+        return (
+            f"has {count:,} levels in X, but {int((present < count).sum()):,} of the "
+            f"{len(present):,} groups lack some. A group is judged only on the levels that it "
+            "has, so it may win by lacking a hard one. Give X every combination."
+        )
+
 
 class Within(Perturbation):
     """Any candidate within `radius` by your own distance, which need not be symmetric.
@@ -81,8 +106,9 @@ class Within(Perturbation):
     Every pair of candidates is tried once, so `Ball` and `Uncontrolled` are far quicker.
 
     Args:
-        distance: Maps tensors of rows A and B, in X's dtype and on its device, to a
-            (len(A), len(B)) matrix: the distance from each centre in A to each point in B.
+        distance: Maps tensors of rows A and B, on X's device, to a (len(A), len(B)) matrix: the
+            distance from each centre in A to each point in B. The rows are float64, or in X's
+            own dtype if the function refuses that.
         radius: The largest distance allowed.
     """
 
@@ -101,6 +127,9 @@ class Within(Perturbation):
     def _find(self, X: Tensor, device: torch.device) -> Neighbourhoods:
         return search.by_distance(X, self._distance, self._radius, device)
 
+    def _doubt(self, X: Tensor, found: Neighbourhoods) -> str | None:
+        return _NO_NEIGHBOURS if self._radius and found.sizes.max() == 1 else None
+
 
 def find_neighbourhoods(
     perturbation: Perturbation, X: Tensor, device: torch.device
@@ -110,4 +139,7 @@ def find_neighbourhoods(
             "perturbation must be bkbtorch.Ball(radius), Uncontrolled(columns) or "
             f"Within(distance, radius), not {perturbation!r}."
         )
-    return perturbation._find(X, device).to(device)
+    found = perturbation._find(X, device).to(device)
+    if len(X) > 1 and (doubt := perturbation._doubt(X, found)):
+        warnings.warn(f"{perturbation!r} {doubt}", stacklevel=3)
+    return found

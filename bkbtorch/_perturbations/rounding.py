@@ -14,15 +14,13 @@ def ball_slack(X: Tensor, radii: Tensor) -> float:
 
 
 def distance_slack(X: Tensor) -> float:
-    """For a distance in unknown units. Only evenly spaced columns put points on the edge."""
+    """For a distance in unknown units. Only columns in regular steps put points on the edge."""
     slack = 0.0
     for column in X.T:
         if error := _difference_error(column):
-            levels = column.double().unique()
-            gaps = levels.diff()
-            if len(gaps) and gaps.min() > gaps.max() / 2:
-                # Second order, because torch.cdist subtracts squared norms.
-                slack += error * float(levels.abs().max() / gaps.min().square())
+            gaps = column.double().unique().diff()
+            if len(gaps) and gaps.median() < 2 * gaps.min():
+                slack += error / float(gaps.min())
     return _limit(slack)
 
 

@@ -52,6 +52,7 @@ def by_distance(
             f"candidates, not {n:,}. Use Ball or Uncontrolled, which have no such limit."
         )
     reach = radius * (1 + distance_slack(X))
+    X = _in_best_dtype(X, distance)
 
     def are_near(centers: Tensor) -> Tensor:
         near = X.new_empty((len(centers), n), dtype=torch.bool)
@@ -108,6 +109,15 @@ def _check_size(n: int, count: Callable[[Tensor], int], device: torch.device) ->
                 "Use a smaller radius or fewer candidates. For columns that may take any value, "
                 "use Uncontrolled, which stores each group once."
             )
+
+
+def _in_best_dtype(X: Tensor, distance: Callable[[Tensor, Tensor], Array]) -> Tensor:
+    """In float32, torch.cdist is too coarse to tell a grid's neighbours. Integers it refuses."""
+    try:
+        distance(X[:2].double().clone(), X[:2].double().clone())
+    except Exception:  # It may index with codes, or multiply by float32. Its own faults will recur.
+        return X
+    return X.double()
 
 
 def _call(distance: Callable[[Tensor, Tensor], Array], A: Tensor, B: Tensor) -> Tensor:

@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -18,7 +19,8 @@ def find(perturbation, X):
 
 
 def found(perturbation, X):
-    neighbourhoods = find(perturbation, X)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        neighbourhoods = find(perturbation, X)
     sets = neighbourhoods.members.split(neighbourhoods.sizes.tolist())
     return [sorted(sets[number].tolist()) for number in neighbourhoods.set_of]
 
@@ -68,6 +70,22 @@ def test_a_radius_of_one_step_reaches_the_next_grid_point_and_stops_at_the_edge(
     assert found(make(step), X) == listed(cdist(steps, steps) <= 1)
 
 
+@pytest.mark.parametrize(
+    ("X", "radius"),
+    [
+        (torch.linspace(20, 120, 1001), 0.1),
+        (torch.linspace(0, 1, 1001), 0.2),
+        (torch.arange(5000.0, 5101), 1),
+        (torch.arange(5000, 5101), 1),
+        (torch.tensor([20.1, 20.2, 20.3, 20.4, 20.5, 21, 22]), 0.1),
+    ],
+)
+def test_torch_cdist_is_exact_on_coarse_dtypes(X, radius):
+    thousandths = (1000 * X.double()[:, None]).round()
+    near = cdist(thousandths, thousandths) <= round(1000 * radius)
+    assert found(bkb.Within(torch.cdist, radius), X[:, None]) == listed(near)
+
+
 @pytest.mark.parametrize("make", [bkb.Ball, lambda radius: bkb.Within(cdist, radius)])
 @pytest.mark.parametrize(("start", "step"), [(0, 0.01), (1e7, 1), (1.7e9, 60)])
 def test_a_radius_just_short_of_a_step_reaches_nothing(make, start, step):
@@ -88,6 +106,21 @@ def test_groups_compare_values_exactly():
     assert found(bkb.Uncontrolled(1), [[2**60, 1], [2**60 + 1, 2]]) == [[0], [1]]
 
 
+@pytest.mark.parametrize(
+    ("perturbation", "X", "message"),
+    [
+        (bkb.Ball(0.5), [[0], [1]], "reaches no other row"),
+        (bkb.Within(cdist, 0.5), [[0], [1]], "reaches no other row"),
+        (bkb.Uncontrolled(1), [[0, 0], [0, 1], [1, 0], [1, 0]], "2 levels.*1 of the 2 groups"),
+        (bkb.Uncontrolled(1), kernels.points(8), "8 levels.*8 of the 8 groups"),
+    ],
+)
+def test_a_perturbation_that_protects_less_than_it_seems_to_warns(perturbation, X, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        bkb.RobustBPE(X, bkb.Prior(kernels.rbf()), [2], perturbation, beta=2.0)
+    assert caught[0].filename == __file__
+
+
 def test_a_group_is_stored_once_however_large():
     X = torch.cartesian_prod(torch.arange(2), torch.arange(100_000))
     assert len(find(bkb.Uncontrolled(1), X).members) == len(X)
@@ -102,12 +135,12 @@ def test_a_distance_runs_from_the_centre_and_a_row_is_always_its_own_neighbour()
     assert found(bkb.Within(only_upwards, 2), X) == [[0, 1, 2], [1, 2, 3], [2, 3], [3]]
 
 
-def test_a_distance_sees_small_tiles_in_the_callers_dtype_and_cannot_spoil_them():
-    X, calls = torch.arange(5000)[:, None], []
+def test_a_distance_that_needs_the_callers_dtype_gets_it_in_small_tiles_that_it_cannot_spoil():
+    X, calls, position = torch.arange(5000)[:, None], [], torch.arange(5000)
 
     def distance(A, B):
+        gaps = (position[A] - position[B].T).abs()
         calls.append((A.dtype, B.dtype, len(A) * len(B) <= 2**20))
-        gaps = (A - B.T).abs()
         A.zero_(), B.zero_()
         return gaps
 
