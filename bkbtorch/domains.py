@@ -49,7 +49,7 @@ def sobol(lower: Corner, upper: Corner, points: int, *, seed: int = 0) -> Tensor
     low, high = _box(lower, upper)
     points, seed = check_count("points", points), check_integer("seed", seed)
     _check_size(points, len(low), "or fewer columns")
-    engine = torch.quasirandom.SobolEngine(len(low), scramble=True, seed=seed)
+    engine = torch.quasirandom.SobolEngine(len(low), scramble=True, seed=seed % 2**64)
     unit: Tensor = engine.draw(points, dtype=torch.float64)
     return unit.new_tensor(low).lerp(unit.new_tensor(high), unit)
 

@@ -31,9 +31,10 @@ def test_the_robust_example_finds_the_best_worst_case():
     assert float(best.x[0]) == pytest.approx(70, abs=3)
 
 
-def test_the_problem_example_stays_under_its_bound():
+def test_the_problem_example_finds_its_optimum():
     names = run_examples("docs/problems.md")
-    assert 0 < names["regret"] < names["bound"].total
+    values = names["problem"].values
+    assert values[names["best"].index] >= values.quantile(0.99)
 
 
 def test_the_saving_example_resumes_its_batch(tmp_path, monkeypatch):

@@ -27,7 +27,7 @@ def test_a_sobol_set_has_one_point_in_each_slice_of_each_column():
 
 def test_a_sobol_set_depends_on_its_seed_alone():
     before = torch.get_rng_state()
-    first, again, other = (domains.sobol(0, 1, 8, seed=seed).tolist() for seed in (1, 1, 2))
+    first, again, other = (domains.sobol(0, 1, 8, seed=seed).tolist() for seed in (1, 1, 2**70))
     assert first == again != other
     assert torch.get_rng_state().equal(before)
 

@@ -63,7 +63,13 @@ def needles(
 
     cells = _most_cells(log_norm, math.log(limit))
     side = cells * points_per_cell
-    X = domains.grid([0.5 / side] * dim, [1 - 0.5 / side] * dim, side)
+    try:
+        X = domains.grid([0.5 / side] * dim, [1 - 0.5 / side] * dim, side)
+    except MemoryError:
+        raise MemoryError(
+            f"The family's grid of {side**dim:,} points is too large for memory. Use a larger "
+            "epsilon or lengthscale, or a smaller points_per_cell."
+        ) from None
     steps = (X * side).floor().cpu().numpy()
 
     def member(number: int) -> Problem:

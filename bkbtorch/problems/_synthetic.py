@@ -11,7 +11,7 @@ from bkbtorch._gp.posterior import invalid_kernel_error
 from bkbtorch._gp.prior import Prior
 from bkbtorch._memory import check_bytes
 from bkbtorch._random import generator
-from bkbtorch._tensors import Array, as_candidates
+from bkbtorch._tensors import Array, as_candidates, label_rows
 from bkbtorch.problems._problem import Problem
 
 _MOST_POINTS_DRAWN = 20_000
@@ -36,7 +36,7 @@ def gp_draw(X: Array, prior: Prior, *, seed: int = 0) -> Problem:
         gram.diagonal().copy_(domain.prior_variance + jitter * domain.prior_variance.max())
         factor, failure = torch.linalg.cholesky_ex(gram)
         if not failure:
-            values = prior.mean + factor @ _normal(len(X), stream, X.device)
+            values = _one_value_a_point(X, prior.mean + factor @ _normal(len(X), stream, X.device))
             return Problem(X, values, prior.noise_std, seed=seed, prior=prior)
     raise invalid_kernel_error()
 
@@ -59,7 +59,7 @@ def rkhs_function(
     norm = (shape[rows] @ weights).sqrt()
     if not norm > 0:
         raise invalid_kernel_error()
-    values = prior.mean + rkhs_norm / norm * shape
+    values = _one_value_a_point(X, prior.mean + rkhs_norm / norm * shape)
     return Problem(X, values, prior.noise_std, seed=seed, prior=prior, rkhs_norm=rkhs_norm)
 
 
@@ -74,6 +74,12 @@ def spike_and_plateau(*, noise_std: float = 0.02, seed: int = 0) -> Problem:
     kernel = RBFKernel().double()
     kernel.lengthscale = X.new_tensor(0.02)
     return Problem(X, values, noise_std, seed=seed, prior=Prior(kernel, noise_std))
+
+
+def _one_value_a_point(X: Tensor, values: Tensor) -> Tensor:
+    """Jitter and rounding would leave equal rows with values that differ a little."""
+    labels = label_rows(X)
+    return values.scatter_reduce(0, labels, values, "amax", include_self=False)[labels]
 
 
 def _normal(size: int, stream: torch.Generator, device: torch.device) -> Tensor:

@@ -47,6 +47,14 @@ def test_an_rkhs_function_has_the_norm_asked_for(anchors):
     assert norm == pytest.approx(problem.rkhs_norm) == 2.5
 
 
+@pytest.mark.parametrize("make", [problems.gp_draw, problems.rkhs_function])
+def test_equal_rows_get_equal_values(make):
+    X = kernels.points(33, d=2)
+    problem = make(np.concatenate([X, X]), bkb.Prior(kernels.matern()))
+    assert problem.values[:33].equal(problem.values[33:])
+    assert len(problem.values.unique()) == 33
+
+
 def test_the_spike_is_best_and_the_plateau_is_most_robust():
     problem = problems.spike_and_plateau()
     assert int(problem.values.argmax()) == 20
@@ -106,6 +114,11 @@ def test_a_family_is_a_sequence():
 def test_bad_needles_are_named(bad, message):
     with pytest.raises(ValueError, match=message):
         problems.needles(**{"epsilon": 0.1, **bad})
+
+
+def test_a_family_too_large_for_memory_names_its_own_arguments():
+    with pytest.raises(MemoryError, match="larger epsilon"):
+        problems.needles(1e-4, dim=8)
 
 
 @pytest.mark.parametrize("negate", [False, True])

@@ -15,22 +15,26 @@ THEORETICAL_BETA = bkb.theory.beta(RKHS_NORM, candidates=len(X), rounds=len(SIZE
 ALGORITHMS = ["plain", "unrefined", "refined"]
 
 
+def play(algorithm, problem, sizes, beta, seed):
+    """The finished optimizer, and the regret or ξ-regret of each row."""
+    values = problem.values.numpy()
+    if algorithm == "plain":
+        opt = bkb.BPE(X, problem.prior, sizes, beta=beta, seed=seed)
+    else:
+        options = {"beta": beta, "refine": algorithm == "refined", "seed": seed}
+        opt = bkb.RobustBPE(X, problem.prior, sizes, bkb.Ball(2 / 39), **options)
+        values = np.where(NEAR, values, np.inf).min(axis=1)
+    opt.run(problem)
+    return opt, values.max() - values
+
+
 def outcomes(algorithm, beta):
     """The shares of runs that kept the optimum, that kept under every bound, and of survivors."""
-    robust = algorithm != "plain"
-    bound = bkb.theory.regret_bound(X, PRIOR, SIZES, beta=beta, robust=robust)
+    bound = bkb.theory.regret_bound(X, PRIOR, SIZES, beta=beta, robust=algorithm != "plain")
     results = []
     for seed in range(RUNS):
         problem = bkb.problems.rkhs_function(X, PRIOR, RKHS_NORM, seed=seed)
-        values = problem.values.numpy()
-        if robust:
-            options = {"beta": beta, "refine": algorithm == "refined", "seed": seed}
-            opt = bkb.RobustBPE(X, PRIOR, SIZES, bkb.Ball(2 / 39), **options)
-            values = np.where(NEAR, values, np.inf).min(axis=1)
-        else:
-            opt = bkb.BPE(X, PRIOR, SIZES, beta=beta, seed=seed)
-        opt.run(problem)
-        regret = values.max() - values
+        opt, regret = play(algorithm, problem, SIZES, beta, seed)
         by_batch = np.array([regret[past.centers.numpy()].sum() for past in opt.history])
         kept = set(np.flatnonzero(regret == 0)) <= set(opt.active.tolist())
         results.append([kept, (by_batch <= bound.per_batch).all(), len(opt.active) / len(X)])
@@ -43,6 +47,19 @@ def test_the_guarantee_holds_with_the_theoretical_beta(algorithm):
     assert kept_optimum >= 1 - DELTA
     assert under_bound >= 1 - DELTA
     assert survivors < 0.5  # Keeping everything would keep the optimum too.
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_regret_stays_under_a_bound_that_blind_picks_would_break(algorithm):
+    """The bound says little until the norm dwarfs the noise and the first batch is very large."""
+    prior, norm, sizes = bkb.Prior(kernels.rbf(), noise_std=0.05), 20.0, [100_000, 100]
+    beta = bkb.theory.beta(norm, candidates=len(X), rounds=2, delta=DELTA)
+    bound = bkb.theory.regret_bound(X, prior, sizes, beta=beta, robust=algorithm != "plain")
+    for seed in range(10):
+        problem = bkb.problems.rkhs_function(X, prior, norm, seed=seed)
+        opt, regret = play(algorithm, problem, sizes, beta, seed)
+        incurred = regret[opt.history[1].centers.numpy()].sum()
+        assert incurred <= bound.per_batch[1] < sizes[1] * regret.mean()
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
