@@ -16,7 +16,10 @@ BUDGETS = (1000, 4000, 16_000, 64_000)
 LENGTHSCALE = 0.2
 NOISE_STD = 0.1
 RKHS_NORM = 1.0
-EPSILONS = tuple(0.2 / 2 ** (step / 2) for step in range(16))
+# A bump is 2ε high, and none can be higher than the norm.
+EPSILONS = tuple(0.45 / 2 ** (step / 2) for step in range(16))
+FINALISTS = 5
+TRIALS = 8
 BUDGET_FOR_ROUNDS = 16_000
 
 Play = Callable[[Problem, int], float]
@@ -50,7 +53,7 @@ def run_rounds(functions: int) -> None:
     budget, nu = BUDGET_FOR_ROUNDS, 1.5
     start_table(
         f"Regret against B on the hardest needles, over {functions} functions at T = {budget:,}",
-        *("B", "Fixed sizes", "Its ε", "Adaptive sizes", "Its ε", "Fixed rate", "Adaptive rate"),
+        *("B", "Fixed sizes", "Its ε", "Adaptive sizes", "Its ε", "Fixed rate ÷ that of B = 1"),
         text_columns=0,
     )
     for rounds in range(1, 7):
@@ -58,11 +61,8 @@ def run_rounds(functions: int) -> None:
         for play in (_fixed(sizes), _adaptive(sizes)):
             regrets, epsilon = _on_hardest_needles(play, nu, functions)
             cells += [mean_and_error(regrets), f"{epsilon:.2g}"]
-        rates = [
-            bkb.theory.lower_bound_rate(budget, rounds, dim=1, nu=nu, adaptive=adaptive)
-            for adaptive in (False, True)
-        ]
-        print_row(rounds, *cells, *(f"{rate:,.0f}" for rate in rates))
+        rate, first = (bkb.theory.lower_bound_rate(budget, B, dim=1, nu=nu) for B in (rounds, 1))
+        print_row(rounds, *cells, f"{rate / first:.3f}")
 
 
 def run_bounds(functions: int) -> None:
@@ -96,21 +96,19 @@ def _typical_functions(nu: float, count: int) -> list[Problem]:
 
 
 def _on_hardest_needles(play: Play, nu: float, count: int) -> tuple[NDArray[np.float64], float]:
-    """One run chooses ε, and others measure it, so that the choice does not inflate the mean."""
+    """Trial runs choose ε, and fresh ones measure it, so that the choice inflates no mean."""
 
-    def family(epsilon: float) -> Sequence[Problem]:
-        return bkb.problems.needles(
+    def regrets(epsilon: float, seeds: range) -> NDArray[np.float64]:
+        needles = bkb.problems.needles(
             epsilon, nu=nu, lengthscale=LENGTHSCALE, rkhs_norm=RKHS_NORM, noise_std=NOISE_STD
         )
+        cells = np.random.default_rng(seeds.start).integers(len(needles), size=len(seeds))
+        return np.array([play(needles[i], seed) for i, seed in zip(cells, seeds, strict=True)])
 
-    def trial(epsilon: float) -> float:
-        needles = family(epsilon)
-        return play(needles[len(needles) // 2], count)
-
-    epsilon = max(EPSILONS, key=trial)
-    needles = family(epsilon)
-    cells = np.random.default_rng(0).integers(len(needles), size=count)
-    return _regrets(play, [needles[cell] for cell in cells]), epsilon
+    trials = range(count, count + TRIALS)
+    finalists = sorted(EPSILONS, key=lambda epsilon: regrets(epsilon, trials[:2]).mean())
+    epsilon = max(finalists[-FINALISTS:], key=lambda epsilon: regrets(epsilon, trials).mean())
+    return regrets(epsilon, range(count)), epsilon
 
 
 def _regrets(play: Play, problems: Sequence[Problem]) -> NDArray[np.float64]:
