@@ -15,6 +15,17 @@ def test_help_does_not_import_torch():
     assert not imported & {"torch", "numpy", "matplotlib"}
 
 
+def test_a_run_does_not_import_botorch_which_changes_gpytorchs_settings():
+    script = """
+import sys, gpytorch, bkbtorch as bkb
+prior = bkb.Prior(gpytorch.kernels.RQKernel())
+bkb.RobustBPE([[0.0], [1.0]], prior, [2], bkb.Ball(1), beta=2.0).run(lambda rows: rows)
+print("botorch" in sys.modules)
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stdout.strip() == "False"
+
+
 @pytest.mark.parametrize("name", bkb.__all__)
 def test_each_public_name_loads_and_is_documented(name):
     assert getattr(bkb, name).__doc__

@@ -20,7 +20,8 @@ def stableopt(
     K = prior.kernel(X).to_dense()
     neighbours = _neighbours(X, radius)
     factor = K.new_empty((budget, len(X)))
-    mean, variance = torch.full_like(K[0], prior.mean), K.diagonal().clone()
+    mean = torch.zeros_like(K[0]) + (prior.mean(X) if callable(prior.mean) else prior.mean)
+    variance = K.diagonal().clone()
     centers, lowers = [], []
     for step in range(budget):
         width = (beta * variance.clamp(min=0)).sqrt()

@@ -96,6 +96,29 @@ class Radial:
         return torch.addcmul(self._zero, target, other, value=factor, out=target)
 
 
+class Hamming:
+    """BoTorch's categorical kernel: exp(-mean of [x ≠ x'] / length scale), a column at a time."""
+
+    def __init__(self, lengthscale: Tensor, scale: float, columns: Tensor) -> None:
+        self.width = len(columns)
+        self._scale = scale
+        self._columns = columns
+        rates = 1 / (lengthscale.reshape(-1).expand(self.width) * self.width * _LN2)
+        self._rates: list[float] = rates.tolist()
+
+    def embed(self, X: Tensor) -> Tensor:
+        return X[:, self._columns]
+
+    def between(self, a: Tensor, b: Tensor) -> Tensor:
+        exponent, differs = a.new_zeros((len(a), len(b))), a.new_empty((len(a), len(b)))
+        for left, right, rate in zip(a.T.contiguous(), b.T.contiguous(), self._rates, strict=True):
+            exponent.sub_(torch.ne(left[:, None], right, out=differs), alpha=rate)
+        return exponent.clamp_(min=-_LARGEST_EXPONENT).exp2_().mul_(self._scale)
+
+    def diagonal(self, points: Tensor) -> Tensor:
+        return points.new_full((len(points),), self._scale)
+
+
 class PublicCall:
     """Any kernel, through `kernel(a, b)`, on the given columns less `origin`."""
 

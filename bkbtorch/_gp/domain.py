@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import torch
 from torch import Tensor
 
-from bkbtorch._gp.prior import Prior
+from bkbtorch._gp.prior import Mean, Prior, copy_mean
+from bkbtorch._gp.transformed import TransformedKernel, transform_rows
 from bkbtorch._gp.translation import translate
+from bkbtorch._tensors import as_tensor
 
 # Shares of the largest prior variance.
 _RESOLUTION = 1e-12
@@ -21,6 +23,7 @@ class Domain:
 
     Attributes:
         points: (n, width), the candidates as `covariance` takes them.
+        prior_mean: (n,).
         prior_variance: (n,), k(x, x).
         noise: λ.
         resolution: The least variance that can be told from zero.
@@ -36,11 +39,14 @@ class Domain:
         X = X.to(device)
         self.device = device
         self.noise = prior.noise_std * prior.noise_std
-        self.prior_mean = prior.mean
-        self.covariance = translate(prior.kernel, X)
+        kernel, inputs = prior.kernel, X
+        if type(kernel) is TransformedKernel:
+            kernel, inputs = kernel.base_kernel, transform_rows(kernel.transform.to(device), X)
+        self.covariance = translate(kernel, inputs)
         self.points = X.new_empty((len(X), self.covariance.width), dtype=torch.float64)
         for tile in self.tiles(len(X), self.covariance.width):
-            self.points[tile] = self.covariance.embed(X[tile].double())
+            self.points[tile] = self.covariance.embed(inputs[tile].double())
+        self.prior_mean = self._evaluate_mean(copy_mean(prior.mean, device), X)
         self.prior_variance = self.covariance.diagonal(self.points)
         self._check_finite()
         largest = float(self.prior_variance.max())
@@ -71,6 +77,22 @@ class Domain:
         prior = self.between(points, points)
         prior.diagonal().copy_(self.covariance.diagonal(points))
         return prior.addmm_(whitened, whitened.T, alpha=-1)
+
+    def _evaluate_mean(self, mean: Mean, X: Tensor) -> Tensor:
+        if not callable(mean):
+            return self.points.new_full((), mean).expand(len(X))
+        values = self.points.new_empty(len(X))
+        for tile in self.tiles(len(X), X.shape[1]):
+            rows = X[tile].to(torch.float64, copy=True)
+            part = as_tensor("The prior mean", mean(rows))
+            if part.shape not in ((len(rows),), (len(rows), 1)) or not part.isfinite().all():
+                raise ValueError(
+                    f"The prior mean must give one finite value a row. For {len(rows)} rows, it "
+                    f"gave shape {tuple(part.shape)} with {int((~part.isfinite()).sum())} NaN or "
+                    "infinite values."
+                )
+            values[tile] = part.reshape(-1)
+        return values
 
     def _check_finite(self) -> None:
         extremes = torch.stack([*self.points.aminmax(), *self.prior_variance.aminmax()])

@@ -1,5 +1,7 @@
 """The posterior, as a Cholesky factor that grows a block at a time."""
 
+import copy
+
 import torch
 from torch import Tensor
 
@@ -23,7 +25,8 @@ class Posterior:
 
     Attributes:
         indices: (r,), the candidate of each row, on the CPU.
-        counts: (r,), the readings that each row stands for, on the CPU.
+        counts: (r,), the readings that each row stands for, on the CPU. A reading with
+            noise variance v counts as λ / v.
     """
 
     indices: Tensor
@@ -39,11 +42,16 @@ class Posterior:
     def __len__(self) -> int:
         return len(self.indices)
 
+    def copy(self) -> "Posterior":
+        other = copy.copy(self)
+        other._factor, other._inverse = self._factor.clone(), self._inverse.clone()
+        return other
+
     def add(self, indices: Tensor, counts: Tensor) -> None:
         """Condition on `counts[i]` more readings of candidate `indices[i]`."""
         domain, old, new = self.domain, len(self), len(self) + len(indices)
         points = domain.points[indices.to(domain.device)]
-        below = self._solve(points)
+        below = self.solve(points)
         corner = noisy_cholesky(domain, points, below, counts)
 
         self._reserve(new)
@@ -86,8 +94,10 @@ class Posterior:
     def mean(self, indices: Tensor, averages: Tensor) -> Tensor:
         """The posterior mean of candidates, given the average reading of each row."""
         domain, size = self.domain, len(self)
-        mean = domain.points.new_full((len(indices),), domain.prior_mean)
-        residuals = averages.to(mean)[:, None] - domain.prior_mean
+        mean = domain.prior_mean[indices]
+        if size == 0:
+            return mean
+        residuals = (averages.to(mean) - domain.prior_mean[self.indices.to(domain.device)])[:, None]
         weights = torch.cholesky_solve(residuals, self._factor[:size, :size])[:, 0]
         with progress_bar("predicting", len(indices), "candidate") as advance:
             for tile in domain.tiles(len(indices), size):
@@ -96,7 +106,7 @@ class Posterior:
                 advance(len(points))
         return mean
 
-    def _solve(self, points: Tensor) -> Tensor:
+    def solve(self, points: Tensor) -> Tensor:
         """Vᵀ by substitution: slower than `whiten`, but accurate enough to extend L."""
         size = len(self)
         if size == 0:

@@ -1,11 +1,20 @@
 """What the user believes about the objective before any result."""
 
 import copy
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Self
 
 import torch
 from gpytorch.kernels import Kernel
+from torch import Tensor
 
 from bkbtorch._checks import check_number, check_positive
+from bkbtorch._freezing import frozen_copy
+
+if TYPE_CHECKING:
+    from botorch.models.model import Model
+
+Mean = float | Callable[[Tensor], Tensor]
 
 
 class Prior:
@@ -15,10 +24,11 @@ class Prior:
         kernel: Any single-output GPyTorch kernel. It is copied, so later changes to it
             have no effect here.
         noise_std: Standard deviation of one reading's noise.
-        mean: The value expected of a candidate before any result.
+        mean: The value expected of a candidate before any result: a number, or a function from
+            (n, d) float64 rows to n values. A torch module, such as a GPyTorch mean, is copied.
     """
 
-    def __init__(self, kernel: Kernel, noise_std: float = 0.02, mean: float = 0.0) -> None:
+    def __init__(self, kernel: Kernel, noise_std: float = 0.02, mean: Mean = 0.0) -> None:
         if not isinstance(kernel, Kernel):
             raise TypeError(
                 "kernel must be a GPyTorch kernel such as gpytorch.kernels.RBFKernel(), "
@@ -32,8 +42,19 @@ class Prior:
         self._noise_std = check_positive(
             "noise_std", noise_std, "For exact readings, use a small value such as 1e-6."
         )
-        self._mean = check_number("mean", mean)
-        self._kernel = copy.deepcopy(kernel).to("cpu", torch.float64).requires_grad_(False).eval()
+        self._mean = copy_mean(mean, "cpu") if callable(mean) else check_number("mean", mean)
+        self._kernel = frozen_copy(kernel, "cpu")
+
+    @classmethod
+    def from_model(cls, model: "Model") -> Self:
+        """The kernel, mean and noise of a BoTorch GP, in the units of its train_X and train_Y.
+
+        The prior is not conditioned on the model's data, and the model is not changed. Where
+        each training row has its own noise variance, new readings have the mean of those.
+        """
+        from bkbtorch._models.priors import read_prior
+
+        return cls(*read_prior(model))
 
     @property
     def kernel(self) -> Kernel:
@@ -45,9 +66,15 @@ class Prior:
         return self._noise_std
 
     @property
-    def mean(self) -> float:
-        return self._mean
+    def mean(self) -> Mean:
+        """A number, or a function of the rows."""
+        return copy_mean(self._mean, "cpu")
 
     def __repr__(self) -> str:
-        kernel = type(self._kernel).__name__
-        return f"Prior({kernel}, noise_std={self.noise_std:g}, mean={self.mean:g})"
+        kernel, mean = type(self._kernel).__name__, self._mean
+        shown = getattr(mean, "__name__", type(mean).__name__) if callable(mean) else f"{mean:g}"
+        return f"Prior({kernel}, noise_std={self.noise_std:g}, mean={shown})"
+
+
+def copy_mean(mean: Mean, device: torch.device | str) -> Mean:
+    return frozen_copy(mean, device) if isinstance(mean, torch.nn.Module) else mean

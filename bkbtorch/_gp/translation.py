@@ -1,17 +1,19 @@
 """From a tree of GPyTorch kernels to the fastest covariance that equals it."""
 
-import copy
 import math
 
 import torch
 from gpytorch import kernels
 from torch import Tensor
 
-from bkbtorch._gp.covariance import Combination, Covariance, PublicCall, Radial
+from bkbtorch._freezing import frozen_copy
+from bkbtorch._gp.covariance import Combination, Covariance, Hamming, PublicCall, Radial
 from bkbtorch._gp.matern import GeneralMaternKernel
 
 # Types are matched exactly throughout: a subclass may compute anything.
 _MATERN = (kernels.MaternKernel, GeneralMaternKernel)
+# Known by name, because importing BoTorch changes GPyTorch's settings.
+_CATEGORICAL = ("botorch.models.kernels.categorical", "CategoricalKernel")
 # Centring these changes no value, and stops their distances cancelling on data like timestamps.
 # `is_stationary` cannot be used, as it is true of any kernel that has a length scale.
 _SHIFT_INVARIANT = (
@@ -49,16 +51,18 @@ def _translate(kernel: kernels.Kernel, box: Tensor, columns: Tensor, scale: floa
     if kind is kernels.RBFKernel or (kind in _MATERN and kernel.nu in (0.5, 1.5, 2.5)):
         nu = math.inf if kind is kernels.RBFKernel else kernel.nu
         return Radial(nu, kernel.lengthscale.to(box), scale, box, columns)
+    if (kind.__module__, kind.__name__) == _CATEGORICAL:
+        return Hamming(kernel.lengthscale.to(box), scale, columns)
 
     # One object may stand at several places in the tree, so change only a copy.
-    kernel = copy.deepcopy(kernel).requires_grad_(False).eval()
+    kernel = frozen_copy(kernel, "cpu")
     kernel.active_dims = None
     _try_out(kernel, box[:, columns].cpu())
     for part in kernel.modules():
         if isinstance(part, kernels.GridInterpolationKernel):
             part.grid_is_dynamic = False  # It now covers X, and must not move between tiles.
     origin = box[:, columns].mean(dim=0) if kind in _SHIFT_INVARIANT else box.new_zeros(())
-    call = PublicCall(kernel.to(box.device), columns, origin)
+    call = PublicCall(frozen_copy(kernel, box.device), columns, origin)
     return call if scale == 1 else Combination([call], Tensor.add_, scale)
 
 

@@ -3,7 +3,9 @@
 import torch
 from torch import Tensor
 
-from bkbtorch._gp.posterior import Posterior, invalid_kernel_error
+from bkbtorch._gp.posterior import Posterior, invalid_kernel_error, noisy_cholesky, tally
+
+_PICKS_PER_BLOCK = 512
 
 
 class LazyVariances:
@@ -52,3 +54,19 @@ class LazyVariances:
     def restart(self) -> None:
         """Forget which rows were seen, as the posterior has new ones. The bounds still hold."""
         self._rows_seen.zero_()
+
+
+def variances_in_turn(posterior: Posterior, picks: Tensor) -> Tensor:
+    """The variance of each pick, given readings of those before it. Uses up `posterior`."""
+    domain, variances = posterior.domain, []
+    blocks = picks.split(_PICKS_PER_BLOCK)
+    for block in blocks:
+        points, once = domain.points[block], torch.ones_like(block)
+        whitened = posterior.solve(points)
+        earlier = noisy_cholesky(domain, points, whitened, once).tril_(-1)
+        explained = whitened.square().sum(dim=1) + earlier.square_().sum(dim=1)
+        variances.append(domain.prior_variance[block] - explained)
+        if block is not blocks[-1]:
+            posterior.add(*tally(block.cpu(), once.cpu()))
+            posterior.merge_duplicates()
+    return torch.cat(variances).clamp_(min=0)

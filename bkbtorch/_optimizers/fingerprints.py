@@ -29,9 +29,20 @@ def digest_neighbourhoods(neighbourhoods: Neighbourhoods) -> str:
 
 def sample_kernel(domain: Domain) -> Tensor:
     """Figures that tell kernels apart on this domain, whatever GPyTorch calls their parameters."""
-    anchors = torch.arange(_ANCHORS, device=domain.device) * (len(domain) - 1) // (_ANCHORS - 1)
+    anchors = _anchors(domain)
     totals = domain.points.new_zeros(_ANCHORS)
     for tile in domain.tiles(len(domain), _ANCHORS):
         cross = domain.covariance.between(domain.points[tile], domain.points[anchors])
         totals += cross.square_().sum(dim=0)
     return torch.cat([totals.sqrt(), domain.prior_variance[anchors]]).cpu()
+
+
+def sample_mean(domain: Domain) -> Tensor:
+    """Figures that tell mean functions apart. None is near 0, where rounding would be large."""
+    mean = domain.prior_mean
+    floor = mean.abs().max() + domain.prior_variance.max().sqrt()
+    return (torch.cat([mean[_anchors(domain)], mean.mean()[None]]) + 2 * floor).cpu()
+
+
+def _anchors(domain: Domain) -> Tensor:
+    return torch.arange(_ANCHORS, device=domain.device) * (len(domain) - 1) // (_ANCHORS - 1)

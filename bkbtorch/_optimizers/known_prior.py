@@ -16,7 +16,7 @@ from bkbtorch._engine.worst_case import WorstCaseBounds
 from bkbtorch._gp.domain import Domain
 from bkbtorch._gp.prior import Prior
 from bkbtorch._memory import check_room
-from bkbtorch._optimizers.fingerprints import sample_kernel
+from bkbtorch._optimizers.fingerprints import sample_kernel, sample_mean
 from bkbtorch._optimizers.loop import BatchOptimizer, Estimate
 from bkbtorch._optimizers.state import readings
 from bkbtorch._tensors import Array, Device
@@ -143,10 +143,11 @@ class KnownPriorOptimizer(BatchOptimizer):
         )
 
     def _own_settings(self) -> dict[str, Any]:
+        mean = self._prior.mean
         return {
             "kernel": sample_kernel(self._domain),
             "noise_std": self._prior.noise_std,
-            "mean": self._prior.mean,
+            "mean": sample_mean(self._domain) if callable(mean) else mean,
             "beta": self._beta,
             "reuse_data": self._reuse_data,
         }

@@ -83,7 +83,9 @@ def _differences(stored: Mapping[str, Any], settings: Mapping[str, Any]) -> list
     differences = []
     for name, now in settings.items():
         then = stored[name]
-        if isinstance(now, Tensor):
+        if isinstance(now, Tensor) != isinstance(then, Tensor):
+            differences.append(name)
+        elif isinstance(now, Tensor):
             if not torch.allclose(then.cpu(), now, rtol=_KERNEL_TOLERANCE, atol=0):
                 differences.append(name)
         elif then != now:

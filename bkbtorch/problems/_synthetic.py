@@ -36,8 +36,8 @@ def gp_draw(X: Array, prior: Prior, *, seed: int = 0) -> Problem:
         gram.diagonal().copy_(domain.prior_variance + jitter * domain.prior_variance.max())
         factor, failure = torch.linalg.cholesky_ex(gram)
         if not failure:
-            values = _one_value_a_point(X, prior.mean + factor @ _normal(len(X), stream, X.device))
-            return Problem(X, values, prior.noise_std, seed=seed, prior=prior)
+            draw = domain.prior_mean + factor @ _normal(len(X), stream, X.device)
+            return Problem(X, _one_value_a_point(X, draw), prior.noise_std, seed=seed, prior=prior)
     raise invalid_kernel_error()
 
 
@@ -59,7 +59,7 @@ def rkhs_function(
     norm = (shape[rows] @ weights).sqrt()
     if not norm > 0:
         raise invalid_kernel_error()
-    values = _one_value_a_point(X, prior.mean + rkhs_norm / norm * shape)
+    values = _one_value_a_point(X, domain.prior_mean + rkhs_norm / norm * shape)
     return Problem(X, values, prior.noise_std, seed=seed, prior=prior, rkhs_norm=rkhs_norm)
 
 

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 import torch
+from botorch.models.kernels import CategoricalKernel
 from gpytorch import kernels as gpk
 from gpytorch.likelihoods import GaussianLikelihood
 
 import bkbtorch as bkb
-from bkbtorch._gp.covariance import Radial
+from bkbtorch._gp.covariance import Hamming, Radial
 from bkbtorch._gp.domain import Domain
 from tests import kernels
 
@@ -53,6 +54,17 @@ def test_timestamps_that_span_many_length_scales(nu):
 )
 def test_other_kernels_equal_their_own_call(build):
     X, kernel = torch.tensor(kernels.points(80)), build().double()
+    assert_matrix(X, kernel, kernel(X).to_dense().detach().numpy())
+
+
+@pytest.mark.parametrize(
+    ("lengthscale", "options"),
+    [(0.7, {}), (kernels.ARD, {"ard_num_dims": 3}), (0.01, {"active_dims": [2, 0]})],
+)
+def test_the_categorical_kernel_has_a_fast_path(lengthscale, options):
+    X = torch.tensor(3 * kernels.points(80)).round()
+    kernel = kernels.scaled(kernels.make(CategoricalKernel, lengthscale=lengthscale, **options), 4)
+    assert isinstance(domain_of(X, kernel).covariance, Hamming)
     assert_matrix(X, kernel, kernel(X).to_dense().detach().numpy())
 
 

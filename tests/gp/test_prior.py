@@ -1,8 +1,11 @@
 import pytest
 import torch
 from gpytorch.kernels import RBFKernel
+from gpytorch.means import LinearMean
 
 import bkbtorch as bkb
+from tests import dense, kernels
+from tests.optimizers import runs
 
 
 def test_the_kernel_is_copied_in_and_out():
@@ -26,6 +29,34 @@ def test_the_callers_kernel_is_left_as_it_was():
 def test_noise_and_mean_may_be_tensors():
     prior = bkb.Prior(RBFKernel(), torch.tensor([0.5], requires_grad=True), torch.tensor(2))
     assert repr(prior) == "Prior(RBFKernel, noise_std=0.5, mean=2)"
+
+
+def test_a_mean_module_is_copied_in_and_out():
+    mean, rows = LinearMean(2), torch.eye(2).double()
+    mean.initialize(weights=torch.tensor([[1.0], [2.0]]), bias=3.0)
+    prior = bkb.Prior(RBFKernel(), mean=mean)
+    mean.initialize(bias=9.0)
+    prior.mean.initialize(bias=7.0)
+    assert prior.mean(rows).tolist() == [4, 5]
+    assert repr(prior) == "Prior(RBFKernel, noise_std=0.02, mean=LinearMean)"
+
+
+@pytest.mark.parametrize("maximize", [True, False])
+def test_a_mean_function_eliminates_as_the_dense_rule_does(maximize):
+    trend, sign = 2 * runs.X[:, 1], 1 if maximize else -1
+    prior = bkb.Prior(kernels.matern(), runs.NOISE_STD, lambda rows: 2 * rows[:, 1:])
+    opt = runs.play(runs.optimizer(prior=prior, maximize=maximize), rounds=1)
+    picks, values = opt.history[0].indices.numpy(), opt.history[0].values.numpy()
+    shift, variance = dense.posterior(runs.K, picks, values - trend[picks], runs.NOISE)
+    mean, radius = sign * (trend + shift), (2 * variance) ** 0.5
+    assert opt.active.tolist() == (mean + radius >= (mean - radius).max()).nonzero()[0].tolist()
+    assert opt.recommend().mean == pytest.approx(sign * mean.max())
+
+
+@pytest.mark.parametrize("mean", [lambda rows: rows, lambda rows: 1.0, lambda rows: rows[:, 0] / 0])
+def test_a_mean_function_must_give_one_finite_value_a_row(mean):
+    with pytest.raises(ValueError, match="one finite value a row"):
+        runs.optimizer(prior=bkb.Prior(RBFKernel(), mean=mean))
 
 
 @pytest.mark.parametrize(

@@ -79,6 +79,22 @@ def test_a_stored_file_of_format_2_opens_whole():
     assert opt.state_dict()["retained"]["members"].tolist() == [2, 5]
 
 
+def with_a_mean(mean):
+    prior = bkb.Prior(kernels.matern(2.5, 2.0), noise_std=0.25, mean=mean)
+    return bkb.BPE(torch.arange(12.0)[:, None], prior, [5, 4, 3], beta=2.0, seed=7)
+
+
+def test_a_stored_file_with_a_mean_function_opens_under_that_function_alone():
+    stored = torch.load(ROOT / "tests/data/bpe_state_v2_mean_function.pt", weights_only=True)
+    opt = with_a_mean(lambda rows: rows / 10)
+    opt.load_state_dict(stored)
+    assert opt.history[0].values.tolist() == [0.5, 3.0, 2.5, 1.0, 2.0]
+    assert opt.active.tolist() == [0, 1, 3, 4, 5, 6]
+    for other in (lambda rows: rows / 10.1, 0.0):
+        with pytest.raises(ValueError, match="different mean"):
+            with_a_mean(other).load_state_dict(stored)
+
+
 @pytest.mark.parametrize(
     ("other", "message"),
     [
@@ -119,6 +135,7 @@ def test_damaged_perturbations_are_refused(part, damage):
         ({"prior": bkb.Prior(kernels.matern(1.5), 0.1)}, "kernel"),
         ({"prior": bkb.Prior(kernels.matern(), 0.2)}, r"noise_std \(0.1 then, 0.2 now\)"),
         ({"prior": bkb.Prior(kernels.matern(), 0.1, mean=1)}, "mean"),
+        ({"prior": bkb.Prior(kernels.matern(), 0.1, lambda rows: rows[:, 0])}, "mean"),
         ({"batch_sizes": (20, 100)}, "batch_sizes"),
         ({"beta": 3}, "beta"),
         ({"maximize": False}, "maximize"),

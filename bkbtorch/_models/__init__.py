@@ -1,0 +1,1 @@
+"""Reading fitted BoTorch models. Imported late, as BoTorch changes GPyTorch's settings."""
