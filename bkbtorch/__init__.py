@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bkbtorch import domains, problems, schedules, theory
+    from bkbtorch import acquisition, domains, problems, schedules, theory
     from bkbtorch._gp.matern import GeneralMaternKernel
     from bkbtorch._gp.prior import Prior
     from bkbtorch._optimizers.bpe import BPE
@@ -26,6 +26,7 @@ __all__ = [
     "Round",
     "Uncontrolled",
     "Within",
+    "acquisition",
     "domains",
     "problems",
     "schedules",
@@ -34,7 +35,7 @@ __all__ = [
 ]
 
 # Names load on first use, because importing torch takes seconds.
-_SUBMODULES = ("domains", "problems", "schedules", "theory")
+_SUBMODULES = ("acquisition", "domains", "problems", "schedules", "theory")
 _HOMES = {
     "BPE": "_optimizers.bpe",
     "Ball": "_perturbations.kinds",

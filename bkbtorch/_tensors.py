@@ -12,22 +12,21 @@ Array = Tensor | ArrayLike
 Device = torch.device | str | None
 
 
-def as_candidates(X: Array) -> Tensor:
+def as_candidates(X: Array, name: str = "X") -> Tensor:
     """An (n, d) tensor of finite numbers, in the caller's dtype. It may share X's memory."""
-    rows = as_tensor("X", X)
+    rows = as_tensor(name, X)
+    shape = tuple(rows.shape)
     if rows.ndim != 2:
-        hint = "For one feature, use X.reshape(-1, 1)." if rows.ndim == 1 else "Reshape it."
-        raise ValueError(
-            f"X must have shape (n, d), one row a candidate, not {tuple(rows.shape)}. {hint}"
-        )
+        hint = f"For one feature, use {name}.reshape(-1, 1)." if rows.ndim == 1 else "Reshape it."
+        raise ValueError(f"{name} must have shape (n, d), one row a candidate, not {shape}. {hint}")
     if rows.numel() == 0:
         raise ValueError(
-            f"X is empty: its shape is {tuple(rows.shape)}. Give at least one row and one column."
+            f"{name} is empty: its shape is {shape}. Give at least one row and one column."
         )
     if rows.is_floating_point() and not torch.stack(rows.aminmax()).isfinite().all():
         row, column = (~rows.isfinite()).nonzero()[0].tolist()
         raise ValueError(
-            f"X must be finite, but row {row}, column {column} is {float(rows[row, column])}. "
+            f"{name} must be finite, but row {row}, column {column} is {float(rows[row, column])}. "
             "Drop or fill in the rows that hold NaN or infinite values."
         )
     return rows

@@ -1,10 +1,12 @@
 import pytest
 import torch
+from botorch.models import SingleTaskGP
 from torch.overrides import TorchFunctionMode
 
 import bkbtorch as bkb
 from bkbtorch import _memory
 from tests import kernels
+from tests.acquisition.reference import ROUTES
 
 
 class LargestTensor(TorchFunctionMode):
@@ -30,6 +32,15 @@ def largest_tensor_of_a_run(X, kernel, batch_sizes):
 def test_no_array_has_a_row_for_each_candidate_and_pick(kernel):
     X = kernels.points(200_000, d=6)
     assert X.size <= largest_tensor_of_a_run(X, kernel, [200]) <= 3 * X.size
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_a_fitted_model_needs_no_array_far_larger_than_its_choices(route):
+    X = torch.tensor(kernels.points(49_000, d=35))
+    model = SingleTaskGP(X[:100], X[:100, :5].sum(dim=1, keepdim=True))
+    with LargestTensor() as largest:
+        route(model, 4, X)
+    assert X.numel() <= largest.entries <= 4 * X.numel()
 
 
 def test_repeated_picks_cost_no_more_than_their_list():

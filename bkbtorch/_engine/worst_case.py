@@ -1,5 +1,7 @@
 """Confidence bounds on each centre's worst case, and the elimination that they drive."""
 
+import math
+
 import torch
 from torch import Tensor
 
@@ -41,6 +43,15 @@ class WorstCaseBounds:
         """Some of the sets, keeping only members with LCB ≤ their set's min UCB."""
         lower, upper = self._at_points(part)
         return part.keep_members(part.by_member(lower) <= part.spread(part.minimum(upper)))
+
+    def highest_upper_by_row(self, favoured: Tensor | None = None) -> Tensor:
+        """For each row, the highest min UCB of the sets that hold it. `favoured` sets have ∞."""
+        every = self._neighbourhoods
+        upper = every.minimum(self._at_points(every)[1])
+        if favoured is not None:
+            upper[favoured] = math.inf
+        by_row = upper.new_full((every.rows,), -math.inf)
+        return by_row.scatter_reduce_(0, every.members.long(), every.spread(upper), "amax")
 
     def _at_points(self, part: Neighbourhoods) -> tuple[Tensor, Tensor]:
         return self._bounds.interval(torch.searchsorted(self._neighbourhoods.points, part.points))

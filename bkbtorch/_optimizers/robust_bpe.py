@@ -1,6 +1,5 @@
 """Robust-BPE: Algorithm 1 of the paper, with the refinement from its appendix."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -105,11 +104,8 @@ class RobustBPE(KnownPriorOptimizer):
     def _next_best(self, others: Tensor, count: int) -> Tensor:
         """Perturbations of the active centres first, then of those of the highest min UCB."""
         every = self._neighbourhoods
-        bounds = self._fit_all_rounds()(every.points)
-        promise = every.minimum(bounds.interval(every.points)[1])
-        promise[every.set_of[self._state.active]] = math.inf
-        by_row = promise.new_full((every.rows,), -math.inf)
-        by_row.scatter_reduce_(0, every.members.long(), every.spread(promise), "amax")
+        bounds = WorstCaseBounds(self._fit_all_rounds(), every)
+        by_row = bounds.highest_upper_by_row(favoured=every.set_of[self._state.active])
         return others[by_row[others].argsort(descending=True, stable=True)[:count]]
 
     def _own_settings(self) -> dict[str, Any]:

@@ -131,15 +131,19 @@ class Within(Perturbation):
         return _NO_NEIGHBOURS if self._radius and found.sizes.max() == 1 else None
 
 
-def find_neighbourhoods(
-    perturbation: Perturbation, X: Tensor, device: torch.device
-) -> Neighbourhoods:
+def check_perturbation(perturbation: Perturbation) -> Perturbation:
     if not isinstance(perturbation, Perturbation):
         raise TypeError(
             "perturbation must be bkbtorch.Ball(radius), Uncontrolled(columns) or "
             f"Within(distance, radius), not {perturbation!r}."
         )
-    found = perturbation._find(X, device).to(device)
+    return perturbation
+
+
+def find_neighbourhoods(
+    perturbation: Perturbation, X: Tensor, device: torch.device
+) -> Neighbourhoods:
+    found = check_perturbation(perturbation)._find(X, device).to(device)
     if len(X) > 1 and (doubt := perturbation._doubt(X, found)):
         warnings.warn(f"{perturbation!r} {doubt}", stacklevel=3)
     return found
