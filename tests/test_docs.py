@@ -31,6 +31,19 @@ def test_the_robust_example_finds_the_best_worst_case():
     assert float(best.x[0]) == pytest.approx(70, abs=3)
 
 
+def test_the_botorch_loop_improves_on_its_random_start():
+    names = run_examples("docs/botorch.md")
+    values = names["measure"](names["choices"], noise=False)
+    assert names["measure"](names["batch"], noise=False).mean() >= values.quantile(0.95)
+    assert values[names["best"].index] >= values.quantile(0.99)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_ax_example_finds_its_optimum():
+    pytest.importorskip("ax", reason="Ax is not a dependency.")
+    assert run_examples("docs/ax.md")["best"] == {"celsius": 80, "hours": 10}
+
+
 def test_the_problem_example_finds_its_optimum():
     names = run_examples("docs/problems.md")
     values = names["problem"].values

@@ -127,7 +127,7 @@ def _check_points(X: Tensor) -> None:
     if X.requires_grad and torch.is_grad_enabled():
         raise ValueError(
             "BPEAcquisition has no gradient, so it needs a discrete optimizer such as "
-            "optimize_acqf_discrete. In Ax, make every parameter an ordered choice."
+            "optimize_acqf_discrete. In Ax, use ordered choices with at most 10,000 combinations."
         )
     if len(shape) < 2 or shape[-2] != 1:
         raise ValueError(
