@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from bkbtorch._gp.prior import Mean, Prior, copy_mean
-from bkbtorch._gp.transformed import TransformedKernel, transform_rows
+from bkbtorch._gp.transformed import TransformedKernel, check_columns, transform_rows
 from bkbtorch._gp.translation import translate
 from bkbtorch._tensors import as_tensor
 
@@ -42,6 +42,7 @@ class Domain:
         kernel, inputs = prior.kernel, X
         if type(kernel) is TransformedKernel:
             kernel, inputs = kernel.base_kernel, transform_rows(kernel.transform.to(device), X)
+        check_columns(inputs, prior._columns)
         self.covariance = translate(kernel, inputs)
         self.points = X.new_empty((len(X), self.covariance.width), dtype=torch.float64)
         for tile in self.tiles(len(X), self.covariance.width):
@@ -84,7 +85,13 @@ class Domain:
         values = self.points.new_empty(len(X))
         for tile in self.tiles(len(X), X.shape[1]):
             rows = X[tile].to(torch.float64, copy=True)
-            part = as_tensor("The prior mean", mean(rows))
+            try:
+                part = as_tensor("Its result", mean(rows))
+            except (IndexError, RuntimeError, TypeError) as error:
+                raise ValueError(
+                    f"The prior mean fails on rows of {X.shape[1]} column(s): {error} "
+                    "Give a function from (n, d) float64 rows to n values."
+                ) from error
             if part.shape not in ((len(rows),), (len(rows), 1)) or not part.isfinite().all():
                 raise ValueError(
                     f"The prior mean must give one finite value a row. For {len(rows)} rows, it "

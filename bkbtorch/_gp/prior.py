@@ -28,6 +28,9 @@ class Prior:
             (n, d) float64 rows to n values. A torch module, such as a GPyTorch mean, is copied.
     """
 
+    # Set by `from_model`: how many columns the kernel takes, after any input transform.
+    _columns: int | None = None
+
     def __init__(self, kernel: Kernel, noise_std: float = 0.02, mean: Mean = 0.0) -> None:
         if not isinstance(kernel, Kernel):
             raise TypeError(
@@ -54,7 +57,10 @@ class Prior:
         """
         from bkbtorch._models.priors import read_prior
 
-        return cls(*read_prior(model))
+        kernel, noise_std, mean, columns = read_prior(model)
+        prior = cls(kernel, noise_std, mean)
+        prior._columns = columns
+        return prior
 
     @property
     def kernel(self) -> Kernel:

@@ -53,6 +53,15 @@ def transform_rows(transform: nn.Module, X: Tensor) -> Tensor:
     return rows
 
 
+def check_columns(rows: Tensor, columns: int | None) -> None:
+    """A kernel with `active_dims`, or with one length scale, would take any number of columns."""
+    if columns not in (None, rows.shape[1]):
+        raise ValueError(
+            f"The model was trained on {columns} column(s), but the candidates give it "
+            f"{rows.shape[1]}. Give the columns of train_X."
+        )
+
+
 def check_one_row_each(transform_name: str, given: int, returned: int) -> None:
     if returned != given:
         raise ValueError(

@@ -35,5 +35,5 @@ def check_model(model: Model) -> None:
     if batch_shape:
         raise ValueError(
             f"{name} has batch shape {batch_shape}, so it holds several models. "
-            "Fit one model, on train_X of shape (n, d)."
+            "Fit one model, on train_X of shape (n, d). In place of fantasies, use X_pending."
         )

@@ -25,6 +25,7 @@ class Parts:
 
     Attributes:
         noise: Variances: one for all readings, or one for each training row.
+        columns: Of the rows that the kernel and the mean take.
     """
 
     kernel: kernels.Kernel
@@ -33,6 +34,7 @@ class Parts:
     transform: nn.Module
     scale: float
     offset: float
+    columns: int
 
     @property
     def new_noise_std(self) -> float:
@@ -42,12 +44,16 @@ class Parts:
 
 def exact_parts(model: Model) -> Parts | None:
     """The parts of a `SingleTaskGP`, or of a subclass that predicts as it does."""
-    return _parts(model, model) if _predicts_as(model, SingleTaskGP) else None
+    if not _predicts_as(model, SingleTaskGP):
+        return None
+    return _parts(model, model, model.train_inputs[0])
 
 
 def variational_parts(model: Model) -> Parts | None:
     """The parts of a `SingleTaskVariationalGP`. They give its prior, but not its posterior."""
-    return _parts(model, model.model) if _predicts_as(model, SingleTaskVariationalGP) else None
+    if not _predicts_as(model, SingleTaskVariationalGP):
+        return None
+    return _parts(model, model.model, model.model.variational_strategy.inducing_points)
 
 
 def _predicts_as(model: Model, kind: type) -> bool:
@@ -57,7 +63,7 @@ def _predicts_as(model: Model, kind: type) -> bool:
     )
 
 
-def _parts(model: Model, gp: nn.Module) -> Parts | None:
+def _parts(model: Model, gp: nn.Module, rows: Tensor) -> Parts | None:
     likelihood, outcome = model.likelihood, getattr(model, "outcome_transform", None)
     kernel: kernels.Kernel = gp.covar_module
     if (
@@ -69,4 +75,4 @@ def _parts(model: Model, gp: nn.Module) -> Parts | None:
         return None
     scale, offset = (1.0, 0.0) if outcome is None else (outcome.stdvs.item(), outcome.means.item())
     transform = getattr(model, "input_transform", nn.Identity())
-    return Parts(kernel, gp.mean_module, likelihood.noise, transform, scale, offset)
+    return Parts(kernel, gp.mean_module, likelihood.noise, transform, scale, offset, rows.shape[-1])

@@ -14,13 +14,15 @@ from bkbtorch._models.parts import Parts, exact_parts, variational_parts
 from bkbtorch._models.queries import QueriedMean, read_by_queries
 
 
-def read_prior(model: Model) -> tuple[Kernel, float, float | nn.Module]:
-    """The kernel, the noise's standard deviation and the mean."""
+def read_prior(model: Model) -> tuple[Kernel, float, float | nn.Module, int | None]:
+    """The kernel, the noise's standard deviation, the mean, and the kernel's columns if known."""
     model = open_model(model, "cpu")
     if parts := exact_parts(model) or variational_parts(model):
-        return _raw_kernel(parts), parts.scale * parts.new_noise_std, _raw_mean(parts)
+        noise_std = parts.scale * parts.new_noise_std
+        return _raw_kernel(parts), noise_std, _raw_mean(parts), parts.columns
     if isinstance(model, ExactGP):
-        return read_by_queries(QueriedMean(model, None, forget_data=True), _raw_inputs(model))
+        source = QueriedMean(model, None, forget_data=True)
+        return *read_by_queries(source, _raw_inputs(model)), None
     raise ValueError(
         f"The prior of a {type(model).__name__} cannot be read. Use an exact GP or a "
         "SingleTaskVariationalGP, with one output, a Gaussian likelihood and no non-Gaussian "

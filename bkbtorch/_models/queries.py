@@ -107,7 +107,7 @@ def _noise_std(source: QueriedMean, X: Tensor) -> float:
     if high - low > _NOISE_TOLERANCE * high + rounding:
         raise ValueError(
             f"{name} gives these rows noise variances from {low:.3g} to {high:.3g}, but BPE needs "
-            "one level of noise. For a multi-task model, keep to the rows of one task."
+            "one level of noise. Use a model that has one, or keep to the rows of one task."
         )
     return math.sqrt(float(noise.mean()))
 
@@ -121,8 +121,8 @@ def _check_gaussian(source: QueriedMean, X: Tensor) -> None:
                 posterior = probe.posterior(X, noisy=noisy)
             except Exception as error:  # BoTorch's errors share no base with torch's.
                 raise ValueError(
-                    f"{name}.posterior fails on rows of {X.shape[1]} column(s): {error} Give the "
-                    "columns that it was trained on, and a posterior_transform that fits it."
+                    f"{name}.posterior fails on rows of {X.shape[1]} column(s): {error} It "
+                    "must take rows like those of train_X, and any posterior_transform must fit it."
                 ) from error
             if not isinstance(posterior, GPyTorchPosterior):
                 raise _not_gaussian_error(model, posterior)

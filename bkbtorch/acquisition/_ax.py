@@ -4,17 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from botorch.acquisition.input_constructors import acqf_input_constructor
-from botorch.acquisition.objective import (
-    IdentityMCObjective,
-    MCAcquisitionObjective,
-    PosteriorTransform,
-)
+from botorch.acquisition.objective import MCAcquisitionObjective, PosteriorTransform
 from botorch.models.model import Model
 from torch import Tensor
 
 from bkbtorch._perturbations.kinds import Perturbation
 from bkbtorch._tensors import Array, as_candidates, as_tensor
 from bkbtorch.acquisition._function import BPEAcquisition
+from bkbtorch.acquisition._rule import check_no_objective
 
 # A share of a bound's size that allows for float32 choices.
 _BOUNDS_SLACK = 1e-6
@@ -46,11 +43,7 @@ def construct_inputs(
         raise ValueError(
             "BPEAcquisition cannot optimise several objectives. Give one, or a weighted sum."
         )
-    if objective is not None and type(objective) is not IdentityMCObjective:
-        raise ValueError(
-            f"BPEAcquisition draws no samples, so it cannot apply the objective "
-            f"{type(objective).__name__}. Use a ScalarizedPosteriorTransform."
-        )
+    check_no_objective(objective)
     if choices is None:
         raise ValueError(
             "BPEAcquisition needs its choices. In Ax, pass botorch_acqf_options={'choices': ...}."

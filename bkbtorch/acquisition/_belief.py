@@ -1,6 +1,5 @@
 """A fitted model's posterior, in the engine's terms."""
 
-import math
 from dataclasses import dataclass
 
 import torch
@@ -8,12 +7,14 @@ from botorch.acquisition.objective import PosteriorTransform, ScalarizedPosterio
 from botorch.models.model import Model
 from torch import Tensor
 
+from bkbtorch._checks import check_number
 from bkbtorch._engine.bounds import ConfidenceBounds
 from bkbtorch._freezing import frozen_copy
 from bkbtorch._gp.domain import Domain
 from bkbtorch._gp.posterior import Posterior, tally
 from bkbtorch._gp.prior import Prior
-from bkbtorch._gp.transformed import transform_rows
+from bkbtorch._gp.transformed import check_columns, transform_rows
+from bkbtorch._gp.variances import variances_in_turn
 from bkbtorch._memory import check_room
 from bkbtorch._models.opening import open_model
 from bkbtorch._models.parts import Parts, exact_parts
@@ -51,6 +52,10 @@ class Belief:
     def deviations(self, variances: Tensor) -> Tensor:
         """Standard deviations in the objective's units."""
         return abs(self.unit) * variances.sqrt()
+
+    def deviations_in_turn(self, picks: Tensor) -> Tensor:
+        """That of each pick, given the pending rows and the picks before it."""
+        return self.deviations(variances_in_turn(self.given_pending(), picks))
 
 
 class FittedModel:
@@ -95,11 +100,7 @@ class FittedModel:
         """The exact GP on the model's own scale, with its training rows after those of X."""
         (seen,), targets = self._model.train_inputs, self._model.train_targets
         rows = transform_rows(parts.transform, X)
-        if rows.shape[1] != seen.shape[1]:
-            raise ValueError(
-                f"The model was trained on {seen.shape[1]} column(s), but the choices give it "
-                f"{rows.shape[1]}. Give the columns of train_X."
-            )
+        check_columns(rows, parts.columns)
         prior = Prior(parts.kernel, parts.new_noise_std, parts.mean)
         posterior = Posterior(Domain(torch.cat([rows, seen]), prior, self._device))
         if len(seen):
@@ -115,5 +116,7 @@ class FittedModel:
             return 1.0
         if type(transform) is not ScalarizedPosteriorTransform or len(transform.weights) != 1:
             return None
-        weight = float(transform.weights[0])
-        return weight if math.isfinite(weight) else None
+        weight = check_number("The posterior transform's weight", transform.weights[0])
+        if weight == 0:
+            raise ValueError("The posterior transform's weight is 0. Use 1, or -1 to minimise.")
+        return weight

@@ -2,18 +2,16 @@
 
 import warnings
 
-import torch
 from botorch.acquisition.objective import PosteriorTransform
 from botorch.exceptions import OptimizationWarning
 from botorch.models.model import Model
 from torch import Tensor
 
 from bkbtorch._checks import check_count, check_flag
-from bkbtorch._gp.variances import variances_in_turn
 from bkbtorch._perturbations.kinds import Perturbation
 from bkbtorch._tensors import Array, as_candidates, resolve_device
 from bkbtorch.acquisition._belief import FittedModel
-from bkbtorch.acquisition._rows import RowFinder, as_rows_like, floating_dtype
+from bkbtorch.acquisition._rows import as_rows_like, floating_dtype, is_among
 from bkbtorch.acquisition._rule import Rule
 
 
@@ -53,9 +51,15 @@ def optimize_bpe_discrete(
     rule, unique = Rule(beta, perturbation, progress), check_flag("unique", unique)
     fitted = FittedModel(model, posterior_transform, resolve_device(None, choices))
     pending = as_rows_like(choices, "X_pending", X_pending)
-    avoided = as_rows_like(choices, "X_avoid", X_avoid)
 
-    on_offer = _on_offer(choices, torch.cat([avoided, pending]) if unique else avoided)
+    on_offer = ~is_among(choices, "X_avoid", X_avoid)
+    if unique:
+        on_offer &= ~is_among(choices, "X_pending", X_pending)
+    if not on_offer.any():
+        raise ValueError(
+            "Every choice is in X_avoid or X_pending, so none is left to pick. "
+            "Add choices, or avoid fewer."
+        )
     if unique and (left := int(on_offer.sum())) < q:
         message = f"Asked for q={q} different choices, but only {left} are left."
         warnings.warn(message, OptimizationWarning, stacklevel=2)
@@ -63,17 +67,5 @@ def optimize_bpe_discrete(
 
     belief = fitted.believe(choices, pending, picks=q)
     picks = rule.pick(belief, choices, on_offer, q, repeats=not unique)
-    deviations = belief.deviations(variances_in_turn(belief.given_pending(), picks))
+    deviations = belief.deviations_in_turn(picks)
     return choices[picks], deviations.to(floating_dtype(choices)).squeeze(0)
-
-
-def _on_offer(choices: Tensor, excluded: Tensor) -> Tensor:
-    if not len(excluded):
-        return choices.new_ones(len(choices), dtype=torch.bool)
-    on_offer = RowFinder(excluded).find(choices) < 0
-    if not on_offer.any():
-        raise ValueError(
-            "Every choice is in X_avoid or X_pending, so none is left to pick. "
-            "Add choices, or avoid fewer."
-        )
-    return on_offer

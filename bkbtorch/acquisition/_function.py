@@ -19,7 +19,8 @@ class BPEAcquisition(AcquisitionFunction):
     """Scores that lead `optimize_acqf_discrete` to the picks of `optimize_bpe_discrete`.
 
     A survivor scores its standard deviation given the pending rows. Any other point scores its
-    upper bound less the best lower bound, which is negative. Scores have no gradient.
+    upper bound less the best lower bound, which is negative. A set scores the sum over its points,
+    each given those before it. Scores have no gradient.
 
     The model is read once, so make a new function after each fit. The arguments are those of
     `optimize_bpe_discrete`.
@@ -58,17 +59,28 @@ class BPEAcquisition(AcquisitionFunction):
         super().set_X_pending(None if X_pending is None else rows)
 
     def forward(self, X: Tensor) -> Tensor:
-        """From (..., 1, d) points, (...) scores."""
+        """From (..., q, d) sets of points, (...) scores."""
         _check_points(X)
         with torch.inference_mode(False):
             rows = as_rows_like(self._choices, "X", X.flatten(end_dim=-2))
-            indices = self._finder.find(rows)
-            scores = self._shortfall[indices]
-            if (explored := self._explored[indices] & (indices >= 0)).any():
-                scores[explored] = self._deviations().of(indices[explored])
-            if (unlisted := indices < 0).any():
-                scores[unlisted] = self._score_unlisted(rows[unlisted])
-        return scores.to(X.device, floating_dtype(X)).reshape(X.shape[:-2] or (1,))
+            scores = self._score_alone(rows).view(-1, X.shape[-2])
+            if X.shape[-2] > 1:
+                in_turn = [self._deviations_in_turn(points) for points in rows.split(X.shape[-2])]
+                scores = torch.stack(in_turn).where(scores >= 0, scores)
+        return scores.sum(dim=1).to(X.device, floating_dtype(X)).reshape(X.shape[:-2] or (1,))
+
+    def _score_alone(self, rows: Tensor) -> Tensor:
+        indices = self._finder.find(rows)
+        scores = self._shortfall[indices]
+        if (explored := self._explored[indices] & (indices >= 0)).any():
+            scores[explored] = self._deviations().of(indices[explored])
+        if (unlisted := indices < 0).any():
+            scores[unlisted] = self._score_unlisted(rows[unlisted])
+        return scores
+
+    def _deviations_in_turn(self, rows: Tensor) -> Tensor:
+        belief = self._fitted.believe(rows, self._pending(), picks=len(rows))
+        return belief.deviations_in_turn(belief.choices)
 
     def _pending(self) -> Tensor:
         return as_rows_like(self._choices, "X_pending", self.X_pending).clone()
@@ -129,8 +141,8 @@ def _check_points(X: Tensor) -> None:
             "BPEAcquisition has no gradient, so it needs a discrete optimizer such as "
             "optimize_acqf_discrete. In Ax, use ordered choices with at most 10,000 combinations."
         )
-    if len(shape) < 2 or shape[-2] != 1:
+    if len(shape) < 2 or 0 in shape:
         raise ValueError(
-            f"BPEAcquisition scores one point at a time, so X must have shape (b, 1, d), not "
-            f"{shape}. Use X.unsqueeze(-2), and give a batch's earlier points as X_pending."
+            f"X must have shape (b, q, d), for b sets of q points, not {shape}. "
+            "To score single rows, use rows[:, None]."
         )

@@ -23,20 +23,32 @@ class RowFinder:
 
 def as_rows_like(choices: Tensor, name: str, rows: Array | None) -> Tensor:
     """Any number of rows with the columns of `choices`, rounded to their precision."""
-    dtype = floating_dtype(choices)
-    if rows is None or as_tensor(name, rows).numel() == 0:
-        return choices[:0].to(dtype)
-    checked = as_candidates(rows, name)
-    if checked.shape[1] != choices.shape[1]:
-        raise ValueError(
-            f"{name} has {checked.shape[1]} column(s), but the choices have {choices.shape[1]}. "
-            "Give both the same columns."
-        )
-    return checked.to(choices.device, dtype)
+    return _as_rows(choices, name, rows).to(floating_dtype(choices))
+
+
+def is_among(choices: Tensor, name: str, rows: Array | None) -> Tensor:
+    """A mask of the choices that equal one of `rows`, at the coarser of their precisions."""
+    checked = _as_rows(choices, name, rows)
+    if not len(checked):
+        return choices.new_zeros(len(choices), dtype=torch.bool)
+    dtypes = floating_dtype(choices), floating_dtype(checked)
+    coarser = max(dtypes, key=lambda dtype: torch.finfo(dtype).eps)
+    return RowFinder(checked.to(coarser)).find(choices.to(coarser)) >= 0
 
 
 def floating_dtype(rows: Tensor) -> torch.dtype:
     return rows.dtype if rows.is_floating_point() else torch.float64
+
+
+def _as_rows(choices: Tensor, name: str, rows: Array | None) -> Tensor:
+    if rows is None or (given := as_tensor(name, rows)).numel() == 0:
+        return choices[:0]
+    if given.shape[1:] != choices.shape[1:]:
+        raise ValueError(
+            f"{name} must have shape (m, {choices.shape[1]}), with the columns of the choices, not "
+            f"{tuple(given.shape)}. For one row, use {name}[None]."
+        )
+    return as_candidates(given, name).to(choices.device)
 
 
 def _hash(rows: Tensor) -> Tensor:

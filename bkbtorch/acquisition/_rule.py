@@ -1,6 +1,7 @@
 """The settings and the steps that all three routes share."""
 
 import torch
+from botorch.acquisition.objective import IdentityMCObjective, MCAcquisitionObjective
 from torch import Tensor
 
 from bkbtorch._checks import check_non_negative, check_optional_flag
@@ -46,3 +47,11 @@ class Rule:
                 picks = pick_max_variance(posterior, explored, size, repeats=repeats, seed=TIE_SEED)
             picks = picks.to(choices.device)
             return picks if size == q else torch.cat([picks, verdict.next_best(on_offer, q - size)])
+
+
+def check_no_objective(objective: MCAcquisitionObjective | None) -> None:
+    if objective is not None and type(objective) is not IdentityMCObjective:
+        raise ValueError(
+            f"BPE draws no samples, so it cannot apply the objective {type(objective).__name__}. "
+            "Use a ScalarizedPosteriorTransform."
+        )

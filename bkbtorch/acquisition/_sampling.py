@@ -11,7 +11,7 @@ from bkbtorch._models.opening import check_model
 from bkbtorch._perturbations.kinds import Perturbation
 from bkbtorch._tensors import as_candidates, as_tensor, resolve_device
 from bkbtorch.acquisition._belief import FittedModel
-from bkbtorch.acquisition._rule import Rule
+from bkbtorch.acquisition._rule import Rule, check_no_objective
 
 
 # Ax hands its model and its direction only to subclasses of this strategy.
@@ -49,6 +49,7 @@ class BPESampling(MaxPosteriorSampling):
                 "BPE bounds the objective and not a noisy reading of it, so observation_noise must "
                 "be False. For wider bounds, raise beta."
             )
+        check_no_objective(self.objective)
         is_batched = X.ndim > 2 and X.numel() > 0
         sets = [as_candidates(rows) for rows in (X.flatten(end_dim=-3) if is_batched else [X])]
         if not self.replacement and q > X.shape[-2]:

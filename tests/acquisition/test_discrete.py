@@ -72,6 +72,15 @@ def test_choices_keep_their_dtype(model, convert):
     assert rows.tolist() == expected.tolist()
 
 
+@pytest.mark.parametrize("name", ["X_avoid", "X_pending"])
+@pytest.mark.parametrize("dtypes", [(torch.float32, torch.float64), (torch.float64, torch.float32)])
+def test_rows_match_choices_of_another_precision(model, name, dtypes):
+    exact = zoo.data(20, seed=2)[0]
+    choices, excluded = exact.to(dtypes[0]), exact[:15].to(dtypes[1])
+    rows, _ = optimize_bpe_discrete(model, 5, choices, **{name: excluded})
+    assert sorted(indices_of(rows, choices)) == [15, 16, 17, 18, 19]
+
+
 def test_no_pending_rows_may_be_an_empty_tensor(model):
     rows, _ = optimize_bpe_discrete(model, 4, CHOICES, X_pending=CHOICES[:0], X_avoid=[])
     assert rows.equal(optimize_bpe_discrete(model, 4, CHOICES)[0])
@@ -89,7 +98,7 @@ def test_no_pending_rows_may_be_an_empty_tensor(model):
         ({"beta": -1}, ValueError, "beta must be"),
         ({"unique": "no"}, TypeError, "unique must be"),
         ({"perturbation": 0.1}, TypeError, "bkbtorch.Ball"),
-        ({"X_pending": CHOICES[:, :2]}, ValueError, "X_pending has 2 column"),
+        ({"X_pending": CHOICES[:, :2]}, ValueError, r"X_pending must have shape \(m, 3\)"),
         ({"X_avoid": CHOICES[0]}, ValueError, "X_avoid must have shape"),
         ({"X_avoid": CHOICES}, ValueError, "none is left"),
     ],

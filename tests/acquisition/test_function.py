@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import torch
-from botorch.optim import optimize_acqf, optimize_acqf_discrete
+from botorch.optim import optimize_acqf, optimize_acqf_discrete, optimize_acqf_discrete_local_search
 
 import bkbtorch as bkb
 from bkbtorch._gp.covariance import Radial
 from bkbtorch.acquisition import BPEAcquisition
-from tests.acquisition.reference import Reference
+from tests.acquisition.reference import Reference, indices_of
 from tests.models import zoo
 from tests.models.zoo import CHOICES
 
@@ -42,6 +42,23 @@ def test_other_points_are_scored_by_the_same_rule_and_eliminate_nothing(model):
     scores = function(torch.cat([UNLISTED, CHOICES])[:, None])
     np.testing.assert_allclose(scores[:60], expected, 1e-7)
     assert scores[60:].equal(function(POINTS))
+
+
+def test_a_set_scores_the_sum_of_its_points_each_given_those_before(model):
+    function = BPEAcquisition(model, CHOICES, X_pending=UNLISTED[:2])
+    rows, values = optimize_acqf_discrete(function, 60, CHOICES)
+    assert values.min() < 0 < values.max()
+    scores = function(torch.stack([rows, rows[:1].expand(60, 3)]))
+    assert float(scores[0]) == pytest.approx(float(values.sum()))
+    assert 0 < scores[1] < 30 * values[0]
+
+
+def test_botorchs_local_search_finds_survivors(model):
+    function, levels = BPEAcquisition(model, CHOICES), [level.double() for level in zoo.LEVELS]
+    with torch.random.fork_rng():
+        torch.manual_seed(0)
+        rows, _ = optimize_acqf_discrete_local_search(function, levels, 3, 4, raw_samples=100)
+    assert set(indices_of(rows, CHOICES)) <= Reference(model, CHOICES).explored
 
 
 def test_later_passes_reuse_the_work_of_the_first(model, monkeypatch):
@@ -89,8 +106,8 @@ def test_shapes_follow_botorch(model, shape, scores):
 
 def test_what_it_cannot_score_is_refused(model):
     function = BPEAcquisition(model, CHOICES, perturbation=bkb.Uncontrolled([2]))
-    with pytest.raises(ValueError, match="one point at a time"):
-        function(CHOICES.reshape(-1, 2, 3))
+    with pytest.raises(ValueError, match=r"shape \(b, q, d\)"):
+        function(CHOICES[0])
     with pytest.raises(ValueError, match="not one of the choices"):
         function(UNLISTED[:, None])
     with torch.random.fork_rng(), pytest.raises(ValueError, match="no gradient"):

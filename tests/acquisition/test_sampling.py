@@ -2,6 +2,7 @@
 
 import pytest
 import torch
+from botorch.acquisition import LinearMCObjective
 
 from bkbtorch.acquisition import BPESampling, optimize_bpe_discrete
 from tests.models import zoo
@@ -23,6 +24,13 @@ def test_the_model_is_read_at_each_call():
     strategy.model.covar_module.lengthscale = 0.1
     assert not strategy(CHOICES, 8).equal(before)
     assert strategy(CHOICES, 8).equal(BPESampling(strategy.model)(CHOICES, 8))
+
+
+def test_the_inherited_objective_is_not_ignored():
+    strategy = BPESampling(zoo.fitted("default"))
+    strategy.objective = LinearMCObjective(-torch.ones(1))
+    with pytest.raises(ValueError, match="objective LinearMCObjective"):
+        strategy(CHOICES)
 
 
 @pytest.mark.parametrize(

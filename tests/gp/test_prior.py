@@ -59,6 +59,12 @@ def test_a_mean_function_must_give_one_finite_value_a_row(mean):
         runs.optimizer(prior=bkb.Prior(RBFKernel(), mean=mean))
 
 
+@pytest.mark.parametrize("mean", [LinearMean(3), LinearMean, lambda rows: "high"])
+def test_a_mean_function_that_fails_is_named(mean):
+    with pytest.raises(ValueError, match="prior mean fails on rows of 2 column"):
+        runs.optimizer(prior=bkb.Prior(RBFKernel(), mean=mean))
+
+
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [

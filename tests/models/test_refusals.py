@@ -76,6 +76,13 @@ def test_choices_with_other_columns_are_refused(route, name, columns):
         route(zoo.fitted(name), 2, CHOICES[:, columns])
 
 
+@pytest.mark.parametrize("route", [*ROUTES, by_prior])
+def test_an_extra_column_is_refused_where_the_kernel_would_take_it(route):
+    model = zoo.unfitted(lambda X, Y: models.MixedSingleTaskGP(X, Y, [2]))
+    with pytest.raises(ValueError, match=r"trained on 3 column.*give it 4"):
+        route(model, 2, CHOICES[:, [0, 0, 1, 2]])
+
+
 @every_route
 def test_choices_outside_a_transforms_range_are_refused(route):
     with pytest.raises(ValueError, match=r"turns \[-20.0, -1.0, -0.0\] into NaN"):
@@ -87,8 +94,8 @@ def test_choices_outside_a_transforms_range_are_refused(route):
     ("transform", "error", "message"),
     [
         (IdentityMCObjective(), TypeError, "must be a PosteriorTransform"),
-        (zoo.scalarised(1.0, 1.0), ValueError, "posterior_transform that fits"),
-        (zoo.scalarised(0.0), ValueError, "weights that are not all 0"),
+        (zoo.scalarised(1.0, 1.0), ValueError, "posterior_transform must fit"),
+        (zoo.scalarised(0.0), ValueError, "weight is 0"),
     ],
 )
 def test_a_transform_that_does_not_fit_is_refused(route, transform, error, message):
