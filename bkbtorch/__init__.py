@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from bkbtorch import acquisition, domains, problems, schedules, theory
     from bkbtorch._gp.matern import GeneralMaternKernel
     from bkbtorch._gp.prior import Prior
+    from bkbtorch._optimizers.auto_bpe import AutoBPE
     from bkbtorch._optimizers.bpe import BPE
     from bkbtorch._optimizers.max_variance import select_max_variance
     from bkbtorch._optimizers.records import Batch, Recommendation, Round
@@ -17,6 +18,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BPE",
+    "AutoBPE",
     "Ball",
     "Batch",
     "GeneralMaternKernel",
@@ -37,6 +39,7 @@ __all__ = [
 # Names load on first use, because importing torch takes seconds.
 _SUBMODULES = ("acquisition", "domains", "problems", "schedules", "theory")
 _HOMES = {
+    "AutoBPE": "_optimizers.auto_bpe",
     "BPE": "_optimizers.bpe",
     "Ball": "_perturbations.kinds",
     "Batch": "_optimizers.records",

@@ -68,6 +68,22 @@ def as_indices(indices: Array, X: Tensor) -> Tensor:
     return rows
 
 
+def as_observations(indices: Array, y: Array, X: Tensor) -> tuple[Tensor, Tensor]:
+    """Rows of X and a result for each, as new vectors on the CPU."""
+    rows, values = as_indices(indices, X), as_tensor("y", y)
+    if rows.ndim > 2 or (rows.ndim == 2 and rows.shape[1] != 1):
+        raise ValueError(
+            f"indices must be a list of row numbers, not of shape {tuple(rows.shape)}. Give the "
+            "positions of the measured rows in X, and not the rows themselves."
+        )
+    if rows.numel() != values.numel():
+        raise ValueError(
+            f"There are {rows.numel()} indices, but y has {values.numel()} values. Give one value "
+            "an index, with NaN for a failed run."
+        )
+    return rows.reshape(-1).to("cpu", copy=True), as_results(values, rows.numel())
+
+
 def label_rows(X: Tensor) -> Tensor:
     """Labels from 0 up, equal for equal rows. Far quicker than `unique(dim=0)`."""
     labels = X.new_zeros(len(X), dtype=torch.int64)

@@ -23,16 +23,25 @@ _PICKS_PER_BLOCK = 8192
 
 
 def pick_max_variance(
-    posterior: Posterior, indices: Tensor, q: int, *, repeats: bool, seed: int
+    posterior: Posterior,
+    indices: Tensor,
+    q: int,
+    *,
+    repeats: bool,
+    seed: int,
+    favour: Tensor | None = None,
 ) -> Tensor:
     """q greedy picks among the candidates `indices`, in order, on the CPU.
 
     Starts from `posterior`, and uses it up. A `slot` is a position in `indices`.
+    `favour` holds a factor of 1 or more on each slot's variance.
     """
     if len(indices) == 1:  # Long runs often end with one survivor and most of their budget.
         return indices.cpu().repeat(q)
     domain = posterior.domain
     weights = tie_weights(indices, seed)
+    if favour is not None:
+        weights *= favour
     search = _choose_search(posterior, indices, weights, q)
     blocks: list[Tensor] = []
     left = q

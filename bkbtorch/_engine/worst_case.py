@@ -53,5 +53,12 @@ class WorstCaseBounds:
         by_row = upper.new_full((every.rows,), -math.inf)
         return by_row.scatter_reduce_(0, every.members.long(), every.spread(upper), "amax")
 
+    def promise_of_members(self) -> Tensor:
+        """Each member's set's min UCB, less the height of the member's LCB above the min LCB."""
+        every = self._neighbourhoods
+        lower, upper = self._at_points(every)
+        both = every.minimum(upper) + every.minimum(lower)
+        return every.spread(both) - every.by_member(lower)
+
     def _at_points(self, part: Neighbourhoods) -> tuple[Tensor, Tensor]:
         return self._bounds.interval(torch.searchsorted(self._neighbourhoods.points, part.points))

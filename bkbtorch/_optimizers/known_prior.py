@@ -17,7 +17,7 @@ from bkbtorch._gp.domain import Domain
 from bkbtorch._gp.prior import Prior
 from bkbtorch._memory import check_room
 from bkbtorch._optimizers.fingerprints import sample_kernel, sample_mean
-from bkbtorch._optimizers.loop import BatchOptimizer, Estimate
+from bkbtorch._optimizers.loop import BatchOptimizer, Estimate, estimate
 from bkbtorch._optimizers.state import readings
 from bkbtorch._tensors import Array, Device
 
@@ -105,8 +105,7 @@ class KnownPriorOptimizer(BatchOptimizer):
     def _leader(self, rows: Tensor, fit: Fit, *, by_lower_bound: bool) -> Estimate:
         bounds, rows = self._bounds_of(rows, fit)
         slot = bounds.highest_lower()[1] if by_lower_bound else int(bounds.mean.argmax())
-        lower, upper = bounds.interval(rows.new_tensor([slot]))
-        return Estimate(int(rows[slot]), float(bounds.mean[slot]), float(lower), float(upper))
+        return estimate(bounds, rows, slot)
 
     def _unmeasured(self, indices: Tensor, at_least: int) -> Tensor:
         """Those of `indices` never picked, topped up with the next best rows."""

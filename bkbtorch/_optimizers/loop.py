@@ -16,9 +16,11 @@ from bkbtorch._checks import (
     check_integer,
     check_optional_flag,
 )
+from bkbtorch._engine.bounds import ConfidenceBounds
+from bkbtorch._engine.worst_case import WorstCaseBounds
 from bkbtorch._optimizers.fingerprints import digest_candidates
 from bkbtorch._optimizers.records import Batch, Recommendation, Round
-from bkbtorch._optimizers.state import State, readings
+from bkbtorch._optimizers.state import State
 from bkbtorch._optimizers.storage import restore, store
 from bkbtorch._progress import progress_bar, showing_progress
 from bkbtorch._tensors import Array, Device, as_candidates, as_results, resolve_device
@@ -31,6 +33,12 @@ class Estimate(NamedTuple):
     mean: float
     lower: float
     upper: float
+
+
+def estimate(bounds: ConfidenceBounds | WorstCaseBounds, rows: Tensor, slot: int) -> Estimate:
+    """That of one slot. `rows` holds the row that each slot stands for."""
+    lower, upper = bounds.interval(rows.new_tensor([slot]))
+    return Estimate(int(rows[slot]), float(bounds.mean[slot]), float(lower), float(upper))
 
 
 class BatchOptimizer(ABC):
@@ -54,8 +62,6 @@ class BatchOptimizer(ABC):
         self._seed = check_integer("seed", seed)
         self._device = resolve_device(device, self._X)
         self._progress = check_optional_flag("progress", progress)
-        budget = sum(self._batch_sizes)
-        self._budget = budget if repeats else min(budget, len(self._X))
         self._state = State(active=torch.arange(len(self._X), device=self._device))
 
     @abstractmethod
@@ -73,6 +79,10 @@ class BatchOptimizer(ABC):
     @abstractmethod
     def _own_settings(self) -> dict[str, Any]:
         """What else a stored state must agree on, including the name of the "optimizer"."""
+
+    def _pass_over(self, picks: Tensor, values: Tensor) -> State:
+        """As `_eliminate`, for a batch in which every run failed."""
+        return self._state
 
     def _centers(self, picks: Tensor) -> Tensor:
         """The row that each pick of the open batch perturbs, on the CPU."""
@@ -130,16 +140,15 @@ class BatchOptimizer(ABC):
             y: (q,) or (q, 1) results, one a pick and in order. NaN marks a failed run, which
                 spends budget and gives no information.
         """
-        state, picks = self._state, self._state.open_picks
+        picks = self._state.open_picks
         if picks is None:
             remedy = "The budget is spent: call recommend()." if self.done else "Call ask() first."
             raise RuntimeError(f"No batch is waiting for results. {remedy}")
         values = as_results(y, len(picks))
-        if not values.isnan().all():
-            with showing_progress(self._progress):
-                state = self._eliminate(picks, values)
-        finished = Round(picks, values, len(state.active), self._centers(picks))
-        self._state = replace(state, rounds=(*state.rounds, finished), open_picks=None)
+        close = self._pass_over if values.isnan().all() else self._eliminate
+        with showing_progress(self._progress):
+            state = close(picks, values)
+        self._state = state.closed(values, self._centers(picks))
 
     def run(self, f: Callable[[Tensor], Array], progress: bool | None = None) -> Recommendation:
         """Spend the rest of the budget and return the recommendation.
@@ -160,7 +169,7 @@ class BatchOptimizer(ABC):
 
     def recommend(self) -> Recommendation:
         """The best candidate so far, given the results of all rounds."""
-        if readings(self._state.rounds)[1].isnan().all():
+        if self._state.results()[1].isnan().all():
             raise RuntimeError(
                 "There is nothing to recommend, as no run has succeeded yet. "
                 "Call ask(), then tell() with at least one result that is not NaN."
@@ -186,6 +195,15 @@ class BatchOptimizer(ABC):
             f"{state.spent:,} of {self._budget:,} picks spent in {len(state.rounds)} round(s)"
             f"{'' if state.open_picks is None else ', a batch open'}>"
         )
+
+    @property
+    def _budget(self) -> int:
+        return self._budget_of(self._state)
+
+    def _budget_of(self, state: State) -> int:
+        """The schedule's total or, without repeats, the rows to pick from if they are fewer."""
+        budget, rows = sum(self._batch_sizes), len(self._X)
+        return budget if self._repeats else min(budget, rows - state.observed_only())
 
     @cached_property
     def _settings(self) -> dict[str, Any]:

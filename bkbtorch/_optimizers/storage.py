@@ -11,7 +11,7 @@ from bkbtorch._optimizers.records import Round
 from bkbtorch._optimizers.state import State
 from bkbtorch._perturbations.neighbourhoods import Neighbourhoods
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Parameters that pass through float32 differ in their last bits between machines.
 _KERNEL_TOLERANCE = 1e-5
 
@@ -24,6 +24,7 @@ def store(state: State, settings: Mapping[str, Any]) -> dict[str, Any]:
         "rounds": [_store_round(finished) for finished in state.rounds],
         "open_picks": None if state.open_picks is None else state.open_picks.clone(),
         "retained": None if state.retained is None else _store_retained(state.retained),
+        "observed": None if state.observed is None else _store_results(*state.observed),
     }
 
 
@@ -54,11 +55,14 @@ def restore(
     )
 
 
+def _store_results(indices: Tensor, values: Tensor) -> dict[str, Any]:
+    return {"indices": indices.clone(), "values": values.clone()}
+
+
 def _store_round(finished: Round) -> dict[str, Any]:
     return {
-        "indices": finished.indices.clone(),
+        **_store_results(finished.indices, finished.values),
         "centers": finished.centers.clone(),
-        "values": finished.values.clone(),
         "survivors": finished.survivors,
     }
 
@@ -69,10 +73,12 @@ def _store_retained(retained: Neighbourhoods) -> dict[str, Tensor]:
 
 
 def _upgrade(stored: Mapping[str, Any]) -> Mapping[str, Any]:
-    if stored["version"] > 1:
-        return stored
-    rounds = [{**entry, "centers": entry["indices"]} for entry in stored["rounds"]]
-    return {**stored, "rounds": rounds, "retained": None}
+    if stored["version"] < 2:
+        rounds = [{**entry, "centers": entry["indices"]} for entry in stored["rounds"]]
+        stored = {**stored, "rounds": rounds, "retained": None}
+    if stored["version"] < 3:
+        stored = {**stored, "observed": None}
+    return stored
 
 
 def _differences(stored: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
@@ -98,26 +104,35 @@ def _read(stored: Mapping[str, Any], n: int, device: torch.device, budget: int) 
     active = _read_indices("active", stored["active"], n)
     if (active.diff() <= 0).any():
         raise ValueError("its active set is not sorted")
-    picks, retained = stored["open_picks"], stored["retained"]
+    picks, retained, observed = stored["open_picks"], stored["retained"], stored["observed"]
     state = State(
         active.to(device),
         tuple(_read_round(entry, n) for entry in stored["rounds"]),
         None if picks is None else _read_indices("open batch", picks, n),
         None if retained is None else _read_retained(retained, active, n).to(device),
+        None if observed is None else _read_results("observations", observed, n),
     )
-    if len(active) != (state.rounds[-1].survivors if state.rounds else n):
+    # Observed results change the survivors between rounds.
+    if observed is None and len(active) != (state.rounds[-1].survivors if state.rounds else n):
         raise ValueError("its active set does not match its rounds")
     if state.spent + (0 if picks is None else len(picks)) > budget:
         raise ValueError("it has more picks than its budget")
     return state
 
 
-def _read_round(entry: Mapping[str, Any], n: int) -> Round:
-    indices = _read_indices("rounds", entry["indices"], n)
+def _read_results(name: str, entry: Mapping[str, Any], n: int) -> tuple[Tensor, Tensor]:
+    indices = _read_indices(name, entry["indices"], n)
     values = entry["values"].to("cpu", torch.float64, copy=True)
+    if values.shape != indices.shape or values.isinf().any():
+        raise ValueError(f"the results in its {name} do not fit its picks")
+    return indices, values
+
+
+def _read_round(entry: Mapping[str, Any], n: int) -> Round:
+    indices, values = _read_results("rounds", entry, n)
     centers = _read_indices("rounds", entry["centers"], n)
-    if not values.shape == centers.shape == indices.shape or values.isinf().any():
-        raise ValueError("a round's results do not fit its picks")
+    if centers.shape != indices.shape:
+        raise ValueError("the centres in its rounds do not fit its picks")
     return Round(indices, values, int(entry["survivors"]), centers)
 
 

@@ -1,0 +1,1 @@
+"""Learning a prior from results, for candidates that come with none."""

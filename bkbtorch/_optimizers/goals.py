@@ -1,0 +1,75 @@
+"""What AutoBPE judges a candidate by: its own value, or that of its worst perturbation.
+
+`centers` are the sorted rows to be judged, and `free` masks the rows that may still be measured.
+"""
+
+import math
+
+import torch
+from torch import Tensor
+
+from bkbtorch._engine.bounds import Fit
+from bkbtorch._engine.ties import tie_weights
+from bkbtorch._engine.worst_case import WorstCaseBounds
+from bkbtorch._optimizers.loop import Estimate, estimate
+from bkbtorch._perturbations.neighbourhoods import Neighbourhoods
+
+
+class OwnValue:
+    """A row is promising if its upper bound is high."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+
+    def rank(self, fit: Fit, centers: Tensor, free: Tensor, count: int) -> tuple[Tensor, Tensor]:
+        """The `count` most promising free rows, best first, and the centres that they serve."""
+        rows = centers[free[centers]]
+        bounds = fit(rows)
+        # Levels that were never measured tie, and the first of them would always win.
+        bounds.mean += tie_weights(rows, self._seed) - 1
+        rows = rows[bounds.highest_uppers(min(count, len(rows)))]
+        return rows, rows
+
+    def contenders(self, fit: Fit, centers: Tensor) -> Tensor:
+        """Those that the paper's rule would keep."""
+        bounds = fit(centers)
+        return centers[bounds.upper_reaches(bounds.highest_lower()[0])]
+
+    def leader(self, fit: Fit, centers: Tensor) -> Estimate:
+        """The centre of highest lower bound."""
+        bounds = fit(centers)
+        return estimate(bounds, centers, bounds.highest_lower()[1])
+
+    def centers_of(self, picks: Tensor, centers: Tensor) -> Tensor:
+        return picks
+
+
+class WorstCase:
+    """A row is promising if it may well be the worst case of a centre whose upper bound is high."""
+
+    def __init__(self, neighbourhoods: Neighbourhoods, seed: int) -> None:
+        self.neighbourhoods, self._seed = neighbourhoods, seed
+
+    def rank(self, fit: Fit, centers: Tensor, free: Tensor, count: int) -> tuple[Tensor, Tensor]:
+        sets = self.neighbourhoods.around(centers)
+        members, promise = sets.members.long(), WorstCaseBounds(fit, sets).promise_of_members()
+        by_row = promise.new_full((sets.rows,), -math.inf)
+        by_row.scatter_reduce_(0, members, promise, "amax")
+        rows = sets.points[free[sets.points]]
+        scores = by_row[rows] + (tie_weights(rows, self._seed) - 1)
+        rows = rows[scores.topk(min(count, len(rows))).indices]
+        chosen = torch.zeros_like(free).index_fill_(0, rows, True)
+        is_served = sets.total(chosen[members] & (promise == by_row[members])) > 0
+        return rows, sets.centers[is_served[sets.set_of]]
+
+    def contenders(self, fit: Fit, centers: Tensor) -> Tensor:
+        bounds = WorstCaseBounds(fit, self.neighbourhoods.around(centers))
+        return bounds.whose_upper_reaches(bounds.highest_lower()[0]).centers
+
+    def leader(self, fit: Fit, centers: Tensor) -> Estimate:
+        sets = self.neighbourhoods.around(centers)
+        bounds = WorstCaseBounds(fit, sets)
+        return estimate(bounds, sets.first_centers(), bounds.highest_lower()[1])
+
+    def centers_of(self, picks: Tensor, centers: Tensor) -> Tensor:
+        return self.neighbourhoods.around(centers).centers_of(picks.to(centers.device)).cpu()
