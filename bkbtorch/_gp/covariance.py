@@ -32,35 +32,23 @@ class Covariance(Protocol):
         """A new vector of k(x, x)."""
 
 
-class Radial:
+class Profile:
     """RBF (`nu` is infinite) and Matérn 0.5, 1.5 and 2.5, in a few in-place passes.
 
-    A point is (z, |z|², 1), so that one matrix product gives squared distances. z is centred,
-    and scaled for `exp2`, which with `rsqrt` can be twice as fast as `exp` with `sqrt`.
+    Attributes:
+        stretch: What to multiply distances by. It suits `exp2`, which with `rsqrt` can be twice as
+            fast as `exp` with `sqrt`.
     """
 
-    def __init__(self, nu: float, lengthscale: Tensor, scale: float, box: Tensor, columns: Tensor):
-        low, high = box[:, columns]
-        stretch = math.sqrt(0.5 / _LN2) if nu == math.inf else math.sqrt(2 * nu) / _LN2
-        self.width = len(columns) + 2
+    def __init__(self, nu: float, scale: float, like: Tensor) -> None:
+        self.stretch = math.sqrt(0.5 / _LN2) if nu == math.inf else math.sqrt(2 * nu) / _LN2
         self._nu = nu
         self._scale = scale
-        self._columns = columns
-        self._centre = low / 2 + high / 2
-        self._stretch = stretch / lengthscale.reshape(-1)
-        self._zero = box.new_zeros(())
-        self._scratch = box.new_empty(0)
-        squared_reach = float(((high - self._centre) * self._stretch).square().sum())
-        # Matérn 0.5 has a kink at zero, which would magnify an error of 1e-16 to 1e-8.
-        self._use_dot_products = nu > 0.5 and squared_reach <= _LARGEST_SAFE_SQUARED_NORM
+        self._zero = like.new_zeros(())
+        self._scratch = like.new_empty(0)
 
-    def embed(self, X: Tensor) -> Tensor:
-        z = (X[:, self._columns] - self._centre) * self._stretch
-        norms = z.square().sum(dim=1, keepdim=True)
-        return torch.cat([z, norms, torch.ones_like(norms)], dim=1)
-
-    def between(self, a: Tensor, b: Tensor) -> Tensor:
-        squared = self._squared_distances(a, b)
+    def apply_(self, squared: Tensor) -> Tensor:
+        """Turn squared, stretched distances into covariances."""
         if self._nu == math.inf:
             return squared.clamp_(0, _LARGEST_EXPONENT).neg_().exp2_().mul_(self._scale)
         squared.clamp_(1e-300, _LARGEST_EXPONENT**2)
@@ -76,14 +64,6 @@ class Radial:
             lead = _LN2**2 / 3
         return self._multiply(polynomial, exponent.exp2_(), lead * self._scale)
 
-    def diagonal(self, points: Tensor) -> Tensor:
-        return points.new_full((len(points),), self._scale)
-
-    def _squared_distances(self, a: Tensor, b: Tensor) -> Tensor:
-        if self._use_dot_products:
-            return a @ torch.cat([-2 * b[:, :-2], b[:, -1:], b[:, -2:-1]], dim=1).T
-        return exact_distances(a[:, :-2], b[:, :-2]).square_()
-
     def _scratch_like(self, tile: Tensor) -> Tensor:
         """Reused memory: the page faults of a new tile cost more than the arithmetic on it."""
         if len(self._scratch) < tile.numel():
@@ -94,6 +74,41 @@ class Radial:
     def _multiply(self, target: Tensor, other: Tensor, factor: float) -> Tensor:
         """target *= other * factor, in one pass."""
         return torch.addcmul(self._zero, target, other, value=factor, out=target)
+
+
+class Radial:
+    """A `Profile` of the distance in length scales.
+
+    A point is (z, |z|², 1) with z centred, so that one matrix product gives squared distances.
+    """
+
+    def __init__(self, nu: float, lengthscale: Tensor, scale: float, box: Tensor, columns: Tensor):
+        low, high = box[:, columns]
+        self.width = len(columns) + 2
+        self._profile = Profile(nu, scale, box)
+        self._scale = scale
+        self._columns = columns
+        self._centre = low / 2 + high / 2
+        self._stretch = self._profile.stretch / lengthscale.reshape(-1)
+        squared_reach = float(((high - self._centre) * self._stretch).square().sum())
+        # Matérn 0.5 has a kink at zero, which would magnify an error of 1e-16 to 1e-8.
+        self._use_dot_products = nu > 0.5 and squared_reach <= _LARGEST_SAFE_SQUARED_NORM
+
+    def embed(self, X: Tensor) -> Tensor:
+        z = (X[:, self._columns] - self._centre) * self._stretch
+        norms = z.square().sum(dim=1, keepdim=True)
+        return torch.cat([z, norms, torch.ones_like(norms)], dim=1)
+
+    def between(self, a: Tensor, b: Tensor) -> Tensor:
+        return self._profile.apply_(self._squared_distances(a, b))
+
+    def diagonal(self, points: Tensor) -> Tensor:
+        return points.new_full((len(points),), self._scale)
+
+    def _squared_distances(self, a: Tensor, b: Tensor) -> Tensor:
+        if self._use_dot_products:
+            return a @ torch.cat([-2 * b[:, :-2], b[:, -1:], b[:, -2:-1]], dim=1).T
+        return exact_distances(a[:, :-2], b[:, :-2]).square_()
 
 
 class Hamming:

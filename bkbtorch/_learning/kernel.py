@@ -12,6 +12,7 @@ from torch import Tensor
 from torch.nn import Parameter
 from torch.nn.functional import embedding_bag
 
+from bkbtorch._gp.covariance import Profile
 from bkbtorch._learning.features import Features
 
 _MOTIF_LENGTHS = (2, 3, 4)
@@ -29,6 +30,8 @@ class TableKernel(Kernel):
 
     _level_counts: Tensor
     _first_levels: Tensor
+    # Made on first use by a frozen copy, whose parameters no longer change.
+    _profile: Profile | None = None
 
     def __init__(self, features: Features) -> None:
         super().__init__()
@@ -54,11 +57,20 @@ class TableKernel(Kernel):
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **_: object) -> Tensor:
         if diag:
             return self._diagonal(x1)
-        t = self._squared_distances(x1, x2).clamp(min=1e-30).sqrt()
-        matrix = torch.addcmul(1 + t, t, t, value=1 / 3) * (self.scale - t).exp() + 1
+        if len(x1) < len(x2):  # `_overlap` makes a table for x2.
+            return self.forward(x2, x1).T
+        if self.scale.requires_grad:
+            t = self._squared_distances(x1, x2, math.sqrt(5)).clamp(min=1e-30).sqrt()
+            matrix = torch.addcmul(1 + t, t, t, value=1 / 3) * (self.scale - t).exp() + 1
+        else:
+            self._profile = profile = self._profile or Profile(2.5, math.exp(self.scale), x1)
+            matrix = profile.apply_(self._squared_distances(x1, x2, profile.stretch)).add_(1)
         if self._motifs:
             matrix += _overlap(self._motif_codes(x1), self._motif_codes(x2), self._motif_weights())
         return matrix
+
+    def _clear_cache(self) -> None:
+        self._profile = None
 
     def _diagonal(self, x: Tensor) -> Tensor:
         variance = (self.scale.exp() + 1).expand(len(x))
@@ -68,24 +80,23 @@ class TableKernel(Kernel):
         totals = x.new_zeros((len(x), len(weights))).scatter_add(1, codes, weights[codes])
         return variance + totals.gather(1, codes).sum(dim=1)
 
-    def _squared_distances(self, x1: Tensor, x2: Tensor) -> Tensor:
-        """Times 5, as Matérn 2.5 takes them. At the start, two random rows are about 1 apart."""
-        numeric, unit = self._numeric, 5 / x1.shape[1]
-        stretch = math.sqrt(6 * unit) * ((self.all_numbers + self.each_number) / 2).exp()
-        by_column = self.all_categories + 0.7 * self.each_category
-        by_level = by_column.repeat_interleave(self._level_counts) + 0.5 * self.each_level
+    def _squared_distances(self, x1: Tensor, x2: Tensor, stretch: float) -> Tensor:
+        """At the start, two random rows are about `stretch` apart."""
+        numeric, unit = self._numeric, stretch**2 / x1.shape[1]
+        by_number = (6 * unit * (self.all_numbers + self.each_number).exp()).sqrt()
+        by_category = self.all_categories + 0.7 * self.each_category
+        by_level = by_category.repeat_interleave(self._level_counts) + 0.5 * self.each_level
         weights = unit * by_level.exp()
 
-        z1, z2 = ((x[:, :numeric] - 0.5) * stretch for x in (x1, x2))
+        z1, z2 = ((x[:, :numeric] - 0.5) * by_number for x in (x1, x2))
         codes1, codes2 = (x[:, numeric:].long() + self._first_levels for x in (x1, x2))
         norms1 = z1.square().sum(dim=1) + weights[codes1].sum(dim=1)
         norms2 = z2.square().sum(dim=1) + weights[codes2].sum(dim=1)
-        squared = norms1[:, None] + norms2
-        if numeric:
-            squared.addmm_(z1, z2.T, alpha=-2)
-        if len(weights):
-            squared.sub_(_overlap(codes1, codes2, weights), alpha=2)
-        return squared
+        left = torch.column_stack([z1, norms1, torch.ones_like(norms1)])
+        right = torch.column_stack([-2 * z2, torch.ones_like(norms2), norms2])
+        if not len(weights):
+            return left @ right.T
+        return _overlap(codes1, codes2, -2 * weights).addmm_(left, right.T)
 
     def _motif_codes(self, x: Tensor) -> Tensor:
         """A number for the motif of each length that starts at each position."""
@@ -117,8 +128,6 @@ def _overlap(a: Tensor, b: Tensor, weights: Tensor) -> Tensor:
 
     It equals a product of one-hot matrices, but its cost does not grow with the count of levels.
     """
-    if len(a) < len(b):
-        return _overlap(b, a, weights).T
     present, places = b.unique(return_inverse=True)
     table = weights.new_zeros((len(present) + 1, len(b))).scatter_add(0, places.T, weights[b].T)
     place_of = b.new_full(weights.shape, len(present))

@@ -20,9 +20,11 @@ from bkbtorch._perturbations.kinds import Perturbation, find_neighbourhoods
 from bkbtorch._progress import showing_progress
 from bkbtorch._tensors import Array, Device, as_observations
 
-# Standard deviations: added to the mean to rank candidates, and either side of it to judge them.
-_OPTIMISM = 1.0
+# Standard deviations either side of the mean: to rank candidates, and to report or drop them.
+_RANKING = 1.0
 _CONFIDENCE = 2.0
+# Fewer results than this steer a batch worse than spreading it out, unless few picks are left.
+_ENOUGH_RESULTS = 10
 
 
 class AutoBPE(BatchOptimizer):
@@ -99,7 +101,7 @@ class AutoBPE(BatchOptimizer):
         if model is None:
             choices = free.nonzero()[:, 0].cpu()
             return spread_out(self._features, choices, state.results()[0], size, self._seed)
-        rows, _ = self._goal.rank(model.bounds(_OPTIMISM), state.active, free, self.remaining)
+        rows, _ = self._goal.rank(model.bounds(_RANKING), state.active, free, self.remaining)
         # The highest sd / rank. With repeats, that would spend most picks on the first few rows.
         ranks = torch.arange(1, len(rows) + 1, dtype=torch.float64, device=self._device)
         favour = None if self._repeats else (len(rows) / ranks).square()
@@ -125,26 +127,31 @@ class AutoBPE(BatchOptimizer):
         everyone, model = torch.arange(len(self._X), device=self._device), self._guide(state)
         if model is None:
             return everyone
-        survivors = everyone.new_tensor([self._leader(state, model).row])
-        if left := self._budget_of(state) - state.spent:
-            _, served = self._goal.rank(model.bounds(_OPTIMISM), everyone, self._free(state), left)
-            survivors = torch.cat([survivors, served]).unique()
+        leader = served = self._leader(model)
+        if left := self._left(state):
+            _, served = self._goal.rank(model.bounds(_RANKING), everyone, self._free(state), left)
         if self._repeats:
-            return self._goal.contenders(model.bounds(_CONFIDENCE), survivors)
+            served = self._goal.contenders(model.bounds(_CONFIDENCE), served.unique())
+        survivors: Tensor = torch.cat([leader, served]).unique()
         return survivors
 
     def _best(self) -> Estimate:
         model = self._fit(self._state)
-        row, *scores = self._leader(self._state, model)
+        row, *scores = self._goal.estimate(model.bounds(_CONFIDENCE), self._leader(model))
         return Estimate(int(row), *map(model.warp.undo, scores))
 
-    def _leader(self, state: State, model: Surrogate) -> Estimate:
-        return self._goal.leader(model.bounds(_CONFIDENCE), model.indices.unique().to(self._device))
+    def _leader(self, model: Surrogate) -> Tensor:
+        return self._goal.leader(model.bounds(_RANKING), model.indices.unique().to(self._device))
 
     def _guide(self, state: State) -> Surrogate | None:
-        """The model, once two results differ and so tell candidates apart."""
+        """The model, once the results say enough to tell candidates apart."""
         values = state.results()[1]
-        return self._fit(state) if len(values[~values.isnan()].unique()) > 1 else None
+        values = values[~values.isnan()]
+        is_enough = len(values) >= min(_ENOUGH_RESULTS, self._left(state) / 4)
+        return self._fit(state) if is_enough and len(values.unique()) > 1 else None
+
+    def _left(self, state: State) -> int:
+        return self._budget_of(state) - state.spent
 
     def _fit(self, state: State) -> Surrogate:
         indices, values = state.results()

@@ -35,10 +35,12 @@ class OwnValue:
         bounds = fit(centers)
         return centers[bounds.upper_reaches(bounds.highest_lower()[0])]
 
-    def leader(self, fit: Fit, centers: Tensor) -> Estimate:
-        """The centre of highest lower bound."""
-        bounds = fit(centers)
-        return estimate(bounds, centers, bounds.highest_lower()[1])
+    def leader(self, fit: Fit, measured: Tensor) -> Tensor:
+        """The row to recommend, in a vector of one: of those measured, the highest lower bound."""
+        return measured[fit(measured).highest_lower()[1], None]
+
+    def estimate(self, fit: Fit, center: Tensor) -> Estimate:
+        return estimate(fit(center), center, 0)
 
     def centers_of(self, picks: Tensor, centers: Tensor) -> Tensor:
         return picks
@@ -66,10 +68,13 @@ class WorstCase:
         bounds = WorstCaseBounds(fit, self.neighbourhoods.around(centers))
         return bounds.whose_upper_reaches(bounds.highest_lower()[0]).centers
 
-    def leader(self, fit: Fit, centers: Tensor) -> Estimate:
-        sets = self.neighbourhoods.around(centers)
-        bounds = WorstCaseBounds(fit, sets)
-        return estimate(bounds, sets.first_centers(), bounds.highest_lower()[1])
+    def leader(self, fit: Fit, measured: Tensor) -> Tensor:
+        """Any centre will do, as it is judged by its perturbations."""
+        every = self.neighbourhoods
+        return every.first_centers()[WorstCaseBounds(fit, every).highest_lower()[1], None]
+
+    def estimate(self, fit: Fit, center: Tensor) -> Estimate:
+        return estimate(WorstCaseBounds(fit, self.neighbourhoods.around(center)), center, 0)
 
     def centers_of(self, picks: Tensor, centers: Tensor) -> Tensor:
         return self.neighbourhoods.around(centers).centers_of(picks.to(centers.device)).cpu()
