@@ -1,0 +1,1 @@
+"""Replaying tables whose true values are known, under several policies."""
