@@ -31,8 +31,8 @@ def starting_prior(features: Features) -> Prior:
 def fit_prior(features: Features, indices: Tensor, values: Tensor) -> Prior:
     """Fit standardised `values` on the CPU. If that fails, warn and give the starting prior."""
     try:
-        # The caller may have turned gradients off.
-        with torch.inference_mode(False), torch.enable_grad():
+        # The caller may have turned gradients off, or set another default device.
+        with torch.inference_mode(False), torch.enable_grad(), torch.device("cpu"):
             return _fit(_Model(features), _Readings(features, indices, values))
     except Exception as error:  # Whatever went wrong, the results must not be refused for it.
         warnings.warn(

@@ -34,7 +34,8 @@ class TableKernel(Kernel):
     _profile: Profile | None = None
 
     def __init__(self, features: Features) -> None:
-        super().__init__()
+        with torch.device("cpu"):  # GPyTorch would follow the caller's default device.
+            super().__init__()
         self._numeric = features.numeric
         self._motifs = [
             (run, letters, length)

@@ -20,8 +20,11 @@ class Surrogate:
         warp: From the results' units to those of the GP.
     """
 
-    def __init__(self, features: Features, indices: Tensor, results: Tensor) -> None:
-        self.indices, self._results, self.warp = indices, results, Warp(results)
+    def __init__(
+        self, features: Features, indices: Tensor, results: Tensor, *, use_ranks: bool
+    ) -> None:
+        self.indices, self._results = indices, results
+        self.warp = Warp(results, use_ranks=use_ranks)
         if self.warp.has_spread:
             prior = fit_prior(features, indices, self.warp.values)
         else:

@@ -8,14 +8,14 @@ class Warp:
     """Each result's standard score plus its normal score by rank, standardised again.
 
     The ranks stop a few outliers from flattening all the rest. The standard scores keep what ranks
-    lose: that one result is far better than the next.
+    lose: that one result is far better than the next. Without `use_ranks`, the warp is linear.
 
     Attributes:
         values: The warped results, in order.
         has_spread: Whether any two results differ.
     """
 
-    def __init__(self, results: torch.Tensor) -> None:
+    def __init__(self, results: torch.Tensor, *, use_ranks: bool = True) -> None:
         levels, level_of, counts = results.unique(return_inverse=True, return_counts=True)
         self.has_spread = len(levels) > 1
         # Dividing first keeps squares from overflowing.
@@ -23,9 +23,10 @@ class Warp:
         self._levels = levels / self._unit
         self._scores = torch.zeros_like(levels)
         if self.has_spread:
+            self._scores = _standardise(self._levels, level_of)
+        if self.has_spread and use_ranks:
             quantiles = (counts.cumsum(dim=0) - counts.double() / 2) / len(results)
-            blend = _standardise(self._levels, level_of) + torch.special.ndtri(quantiles)
-            self._scores = _standardise(blend, level_of)
+            self._scores = _standardise(self._scores + torch.special.ndtri(quantiles), level_of)
         self.values = self._scores[level_of]
 
     def undo(self, score: float) -> float:

@@ -158,7 +158,10 @@ class AutoBPE(BatchOptimizer):
         indices, results = indices[~values.isnan()], self._sign * values[~values.isnan()]
         if self._last_fit is None or not self._last_fit.is_of(indices, results):
             self._last_fit = None  # So that two are never in memory.
-            self._last_fit = Surrogate(self._features, indices, results)
+            # Repeats are for averaging out noise, and ranks would favour medians over means.
+            self._last_fit = Surrogate(
+                self._features, indices, results, use_ranks=not self._repeats
+            )
         return self._last_fit
 
     def _free(self, state: State) -> Tensor:

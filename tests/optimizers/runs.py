@@ -1,5 +1,8 @@
 """A small problem, and ways to play it."""
 
+import random
+
+import gpytorch
 import numpy as np
 import torch
 
@@ -47,3 +50,15 @@ def plain(value):
 
 def trace(opt):
     return [past.indices.tolist() for past in opt.history], opt.active.tolist()
+
+
+def global_state():
+    return (
+        torch.get_rng_state().tolist(),
+        np.random.get_state()[1].tolist(),
+        random.getstate(),
+        torch.get_default_dtype(),
+        torch.get_num_threads(),
+        torch.is_grad_enabled(),
+        gpytorch.settings.lazily_evaluate_kernels.on(),
+    )

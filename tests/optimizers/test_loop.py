@@ -1,5 +1,3 @@
-import random
-
 import gpytorch
 import numpy as np
 import pytest
@@ -115,21 +113,10 @@ def test_nothing_handed_in_or_out_is_shared():
 
 
 def test_no_global_state_changes():
-    def snapshot():
-        return (
-            torch.get_rng_state().tolist(),
-            np.random.get_state()[1].tolist(),
-            random.getstate(),
-            torch.get_default_dtype(),
-            torch.get_num_threads(),
-            torch.is_grad_enabled(),
-            gpytorch.settings.lazily_evaluate_kernels.on(),
-        )
-
     prior = bkb.Prior(gpytorch.kernels.RFFKernel(20) + kernels.rbf(), 0.1)
-    before = snapshot()
+    before = runs.global_state()
     runs.play(runs.optimizer(prior=prior)).recommend()
-    assert snapshot() == before
+    assert runs.global_state() == before
 
 
 @pytest.mark.parametrize(
