@@ -31,6 +31,11 @@ def test_the_robust_example_finds_the_best_worst_case():
     assert float(best.x[0]) == pytest.approx(70, abs=3)
 
 
+def test_the_auto_example_finds_its_optimum():
+    ligand, solvent, celsius = run_examples("docs/auto.md")["best"].x.tolist()
+    assert (ligand, solvent, celsius) == (1, 4, pytest.approx(100, abs=5))
+
+
 def test_the_botorch_loop_improves_on_its_random_start():
     names = run_examples("docs/botorch.md")
     values = names["measure"](names["choices"], noise=False)

@@ -134,7 +134,7 @@ def test_repeats_go_to_the_arms_that_may_be_best():
     assert opt.history[0].indices.bincount().tolist() == [20] * 6
     assert set(opt.history[2].indices.tolist()) <= {4, 5}
     readings = torch.cat([past.values[past.indices == 5] for past in opt.history])
-    assert (best.index, best.mean) == (5, pytest.approx(readings.mean(), abs=0.01))
+    assert (best.index, best.mean) == (5, pytest.approx(float(readings.mean()), abs=0.01))
     assert best.upper - best.lower == pytest.approx(4 / math.sqrt(len(readings)), rel=0.1)
 
 
