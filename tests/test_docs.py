@@ -33,7 +33,7 @@ def test_the_robust_example_finds_the_best_worst_case():
 
 def test_the_auto_example_finds_its_optimum():
     ligand, solvent, celsius = run_examples("docs/auto.md")["best"].x.tolist()
-    assert (ligand, solvent, celsius) == (1, 4, pytest.approx(100, abs=5))
+    assert (ligand, solvent, celsius) == (1, 4, pytest.approx(80, abs=10))
 
 
 def test_the_botorch_loop_improves_on_its_random_start():

@@ -90,7 +90,7 @@ def _compare(shares: Scores) -> None:
     for name, cases in groups.items():
         ratio = overall("auto", cases) / max(overall(rival, cases) for rival in RIVALS)
         rows.append([name, *(f"{overall(policy, cases):.3f}" for policy in shown), f"{ratio:.2f}"])
-    header = ["Cases", *(LABELS[policy] for policy in shown), "AutoBPE ÷ best peer"]
+    header = ["Cases", *(LABELS[policy] for policy in shown), "AutoBPE ÷ best of the last three"]
     print_table("Geometric mean of the shares", header, rows)
 
     rows = []

@@ -35,14 +35,17 @@ class Surrogate:
     def is_of(self, indices: Tensor, results: Tensor) -> bool:
         return self.indices.equal(indices) and self._results.equal(results)
 
+    @property
+    def posterior(self) -> Posterior:
+        return self._condition()[0]
+
     def bounds(self, deviations: float) -> Fit:
         """Mean ± so many standard deviations."""
         return partial(ConfidenceBounds, *self._condition(), beta=deviations**2, sign=1)
 
     def take_posterior(self) -> Posterior:
         """A posterior that the caller may use up. A copy would double the memory."""
-        posterior, _ = self._condition()
-        self._conditioned = None
+        posterior, self._conditioned = self.posterior, None
         return posterior
 
     def _condition(self) -> tuple[Posterior, Tensor]:

@@ -29,6 +29,19 @@ class Warp:
             self._scores = _standardise(self._scores + torch.special.ndtri(quantiles), level_of)
         self.values = self._scores[level_of]
 
+    def undo_interval(self, mean: float, lower: float, upper: float) -> tuple[float, float, float]:
+        """The three in the results' units, at least as far apart as the slope around them implies.
+
+        Ranks pull near ties apart, so between those the way back is all but flat.
+        """
+        slope = (self.undo(mean + 1) - self.undo(mean - 1)) / 2
+        middle = self.undo(mean)
+        return (
+            middle,
+            min(self.undo(lower), middle + slope * (lower - mean)),
+            max(self.undo(upper), middle + slope * (upper - mean)),
+        )
+
     def undo(self, score: float) -> float:
         """Straight between the results, and at their average slope beyond them."""
         levels, scores = self._levels.numpy(), self._scores.numpy()

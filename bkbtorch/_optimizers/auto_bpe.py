@@ -9,6 +9,7 @@ from torch import Tensor
 
 from bkbtorch._engine.selection import pick_max_variance
 from bkbtorch._learning.features import check_categorical, read_features
+from bkbtorch._learning.ranking import RANKING_SDS
 from bkbtorch._learning.spreading import spread_out
 from bkbtorch._learning.surrogate import Surrogate
 from bkbtorch._memory import check_room
@@ -20,9 +21,8 @@ from bkbtorch._perturbations.kinds import Perturbation, find_neighbourhoods
 from bkbtorch._progress import showing_progress
 from bkbtorch._tensors import Array, Device, as_observations
 
-# Standard deviations either side of the mean: to rank candidates, and to report or drop them.
-_RANKING = 1.0
-_CONFIDENCE = 2.0
+# The width of the bounds that are reported, and that drop a candidate.
+_CONFIDENCE_SDS = 2.0
 # Fewer results than this steer a batch worse than spreading it out, unless few picks are left.
 _ENOUGH_RESULTS = 10
 
@@ -97,11 +97,10 @@ class AutoBPE(BatchOptimizer):
     def _pick(self, size: int) -> Tensor:
         state = self._state
         self._check_room(state, "Use smaller batches, or ask(size=...).", size)
-        model, free = self._guide(state), self._free(state)
+        model = self._guide(state)
         if model is None:
-            choices = free.nonzero()[:, 0].cpu()
-            return spread_out(self._features, choices, state.results()[0], size, self._seed)
-        rows, _ = self._goal.rank(model.bounds(_RANKING), state.active, free, self.remaining)
+            return spread_out(self._features, state.results()[0], size, self._seed)
+        rows, _ = self._goal.rank(model, state.active, self._free(state), self.remaining)
         # The highest sd / rank. With repeats, that would spend most picks on the first few rows.
         ranks = torch.arange(1, len(rows) + 1, dtype=torch.float64, device=self._device)
         favour = None if self._repeats else (len(rows) / ranks).square()
@@ -129,19 +128,19 @@ class AutoBPE(BatchOptimizer):
             return everyone
         leader = served = self._leader(model)
         if left := self._left(state):
-            _, served = self._goal.rank(model.bounds(_RANKING), everyone, self._free(state), left)
+            _, served = self._goal.rank(model, everyone, self._free(state), left)
         if self._repeats:
-            served = self._goal.contenders(model.bounds(_CONFIDENCE), served.unique())
+            served = self._goal.contenders(model.bounds(_CONFIDENCE_SDS), served.unique())
         survivors: Tensor = torch.cat([leader, served]).unique()
         return survivors
 
     def _best(self) -> Estimate:
         model = self._fit(self._state)
-        row, *scores = self._goal.estimate(model.bounds(_CONFIDENCE), self._leader(model))
-        return Estimate(int(row), *map(model.warp.undo, scores))
+        best = self._goal.estimate(model.bounds(_CONFIDENCE_SDS), self._leader(model))
+        return Estimate(best.row, *model.warp.undo_interval(best.mean, best.lower, best.upper))
 
     def _leader(self, model: Surrogate) -> Tensor:
-        return self._goal.leader(model.bounds(_RANKING), model.indices.unique().to(self._device))
+        return self._goal.leader(model.bounds(RANKING_SDS), model.indices.unique().to(self._device))
 
     def _guide(self, state: State) -> Surrogate | None:
         """The model, once the results say enough to tell candidates apart."""

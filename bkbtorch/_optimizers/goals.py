@@ -11,6 +11,8 @@ from torch import Tensor
 from bkbtorch._engine.bounds import Fit
 from bkbtorch._engine.ties import tie_weights
 from bkbtorch._engine.worst_case import WorstCaseBounds
+from bkbtorch._learning.ranking import RANKING_SDS, rank_rows
+from bkbtorch._learning.surrogate import Surrogate
 from bkbtorch._optimizers.loop import Estimate, estimate
 from bkbtorch._perturbations.neighbourhoods import Neighbourhoods
 
@@ -21,13 +23,22 @@ class OwnValue:
     def __init__(self, seed: int) -> None:
         self._seed = seed
 
-    def rank(self, fit: Fit, centers: Tensor, free: Tensor, count: int) -> tuple[Tensor, Tensor]:
+    def rank(
+        self, model: Surrogate, centers: Tensor, free: Tensor, count: int
+    ) -> tuple[Tensor, Tensor]:
         """The `count` most promising free rows, best first, and the centres that they serve."""
         rows = centers[free[centers]]
-        bounds = fit(rows)
+        bounds = model.bounds(RANKING_SDS)(rows)
         # Levels that were never measured tie, and the first of them would always win.
         bounds.mean += tie_weights(rows, self._seed) - 1
-        rows = rows[bounds.highest_uppers(min(count, len(rows)))]
+        rows = rank_rows(
+            model.posterior,
+            rows,
+            count,
+            self._seed,
+            highest=bounds.highest_uppers,
+            score=lambda slots: bounds.interval(slots)[1],
+        )
         return rows, rows
 
     def contenders(self, fit: Fit, centers: Tensor) -> Tensor:
@@ -52,14 +63,24 @@ class WorstCase:
     def __init__(self, neighbourhoods: Neighbourhoods, seed: int) -> None:
         self.neighbourhoods, self._seed = neighbourhoods, seed
 
-    def rank(self, fit: Fit, centers: Tensor, free: Tensor, count: int) -> tuple[Tensor, Tensor]:
+    def rank(
+        self, model: Surrogate, centers: Tensor, free: Tensor, count: int
+    ) -> tuple[Tensor, Tensor]:
         sets = self.neighbourhoods.around(centers)
-        members, promise = sets.members.long(), WorstCaseBounds(fit, sets).promise_of_members()
+        members = sets.members.long()
+        promise = WorstCaseBounds(model.bounds(RANKING_SDS), sets).promise_of_members()
         by_row = promise.new_full((sets.rows,), -math.inf)
         by_row.scatter_reduce_(0, members, promise, "amax")
         rows = sets.points[free[sets.points]]
         scores = by_row[rows] + (tie_weights(rows, self._seed) - 1)
-        rows = rows[scores.topk(min(count, len(rows))).indices]
+        rows = rank_rows(
+            model.posterior,
+            rows,
+            count,
+            self._seed,
+            highest=lambda k: scores.topk(k).indices,
+            score=scores.take,
+        )
         chosen = torch.zeros_like(free).index_fill_(0, rows, True)
         is_served = sets.total(chosen[members] & (promise == by_row[members])) > 0
         return rows, sets.centers[is_served[sets.set_of]]

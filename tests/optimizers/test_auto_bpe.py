@@ -23,6 +23,7 @@ LIGANDS, BASES = np.array([0.2, 1.0, 0.5, 0.1, 0.75, 0.3]), np.array([0.6, 0.3, 
 TRUTH = 90 * LIGANDS[X[:, 0].astype(int)] * BASES[X[:, 1].astype(int)]
 TRUTH *= np.exp(-np.square((X[:, 2] - 62 - 4 * X[:, 1]) / 40))
 SIZES = (20, 12, 12)
+ROOT_2 = math.sqrt(2)
 ROBUST = {"perturbation": bkb.Uncontrolled(1)}
 MODES = [{}, {"repeats": True}, ROBUST, {**ROBUST, "repeats": True}]
 
@@ -50,14 +51,28 @@ def dense_belief(opt):
     ), domain.noise
 
 
-def dense_picks(covariance, noise, ranked, size):
-    picks = []
+def greedy(covariance, noise, rows, size, score):
+    """Rows of the highest `score(sd)`, where sd is given readings of the rows before."""
+    order = []
     for _ in range(size):
-        scores = np.sqrt(covariance.diagonal()[ranked]) / np.arange(1, len(ranked) + 1)
-        picks.append(pick := ranked[np.where(np.isin(ranked, picks), -1, scores).argmax()])
-        column = covariance[pick]
-        covariance = covariance - np.outer(column, column) / (column[pick] + noise)
-    return picks
+        scores = score(np.sqrt(covariance.diagonal()))
+        order.append(best := max(set(rows) - set(order), key=scores.__getitem__))
+        column = covariance[best]
+        covariance = covariance - np.outer(column, column) / (column[best] + noise)
+    return order
+
+
+def dense_ranking(opt, covariance, noise, promise):
+    unmeasured, before = set(range(len(X))) - set(picks_of(opt)), np.sqrt(covariance.diagonal())
+    return greedy(
+        covariance, noise, unmeasured, opt.remaining, lambda sd: promise + ROOT_2 * (sd - before)
+    )
+
+
+def dense_picks(covariance, noise, ranked, size):
+    ranks = np.ones(len(X))
+    ranks[ranked] = np.arange(1, len(ranked) + 1)
+    return greedy(covariance, noise, ranked, size, lambda sd: sd / ranks)
 
 
 @pytest.mark.usefixtures("search")
@@ -66,28 +81,30 @@ def test_survivors_picks_and_recommendation_follow_the_dense_rule(rounds):
     opt = play(optimizer(), rounds)
     mean, covariance, noise = dense_belief(opt)
     sd, measured = np.sqrt(covariance.diagonal()), np.array(picks_of(opt))
-    ranked = np.array(
-        [row for row in np.argsort(-mean - sd) if row not in measured][: opt.remaining]
-    )
-    leader = measured[(mean - sd)[measured].argmax()]
+    ranked = dense_ranking(opt, covariance, noise, mean + ROOT_2 * sd)
+    leader = measured[(mean - ROOT_2 * sd)[measured].argmax()]
 
     assert opt.active.tolist() == sorted([leader, *ranked])
     assert opt.history[-1].survivors == opt.remaining + 1
     assert opt.ask().indices.tolist() == dense_picks(covariance, noise, ranked, 12)
     best, results = opt.recommend(), np.sort(TRUTH[measured])
-    lower = np.interp(mean[leader] - 2 * sd[leader], reference.warp(results), results)
-    assert (best.index, best.lower) == (leader, pytest.approx(lower))
+    scores = [mean[leader] - 2 * sd[leader], mean[leader]]
+    lower, middle = np.interp(scores, reference.warp(results), results)
+    assert (best.index, best.mean) == (leader, pytest.approx(middle))
+    assert best.lower <= lower + 1e-9
     assert best.lower < best.mean < best.upper
 
 
 def test_with_a_perturbation_they_follow_the_dense_rule_too():
     opt = play(optimizer(**ROBUST), rounds=1)
     mean, covariance, noise = dense_belief(opt)
-    sd = np.sqrt(covariance.diagonal())
+    radius = ROOT_2 * np.sqrt(covariance.diagonal())
     together = cdist(X[:, [0, 2]], X[:, [0, 2]]) == 0
-    least_lower, least_upper = (np.where(together, mean + s, np.inf).min(axis=1) for s in (-sd, sd))
-    promise = least_upper - (mean - sd - least_lower)
-    ranked = np.array([row for row in np.argsort(-promise) if row not in picks_of(opt)][:24])
+    least_lower, least_upper = (
+        np.where(together, mean + s, np.inf).min(axis=1) for s in (-radius, radius)
+    )
+    promise = least_upper - (mean - radius - least_lower)
+    ranked = dense_ranking(opt, covariance, noise, promise)
     leader = least_lower.argmax()
 
     assert opt.active.tolist() == sorted({leader, *together[ranked].any(axis=0).nonzero()[0]})
@@ -184,6 +201,33 @@ def test_until_results_tell_rows_apart_a_batch_is_spread_out(earlier):
     assert cdist(points, points[rows]).min(axis=1).max() < 0.2
     assert len(set(rows)) == len(rows)
     assert len(opt.active) == 3000
+
+
+@pytest.mark.parametrize(("n", "size"), [(101, 1), (101, 2), (3000, 1000)])
+def test_spreading_repeats_no_row_while_others_are_unmeasured(n, size):
+    opt = bkb.AutoBPE(np.arange(n)[:, None], [size] * 3, repeats=True)
+    assert len(set(picks_of(play(opt, truth=np.zeros(n))))) == 3 * size
+
+
+def test_a_batch_on_a_fine_grid_is_not_all_on_one_spot():
+    x = np.linspace(0, 1, 50_000)
+    opt = bkb.AutoBPE(x[:, None], [8])
+    opt.observe([2000, 12_000, 22_000, 32_000], [0.0, 1.0, 0.0, 1.0])
+    assert np.ptp(opt.ask().X.numpy()) > 0.1
+
+
+def test_near_ties_at_the_top_do_not_shrink_the_interval():
+    readings = np.random.default_rng(0).normal(np.arange(30) / 3)
+    readings[-4:] = 11 + 1e-6 * np.arange(4)
+    opt = bkb.AutoBPE(np.arange(30)[:, None], [1])
+    opt.observe(range(30), readings)
+    best = opt.recommend()
+    assert min(best.upper - best.mean, best.mean - best.lower) > 0.3
+
+
+def test_a_radius_of_zero_is_no_perturbation():
+    plain, robust = play(optimizer()), play(optimizer(perturbation=bkb.Ball(0)))
+    assert picks_of(plain) == picks_of(robust)
 
 
 def test_equal_results_give_a_finite_recommendation():
