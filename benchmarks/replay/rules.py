@@ -14,7 +14,7 @@ from botorch.sampling.pathwise import draw_matheron_paths
 from torch import Tensor
 
 BETA = 2.0
-PATIENCE_SECONDS = 300
+PATIENCE_SECONDS = 120
 _TILE_ROWS = 2048
 
 
