@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from bkbtorch._gp.domain import Domain
-from bkbtorch._gp.posterior import Posterior, tally
+from bkbtorch._gp.posterior import Posterior, average
 from bkbtorch._gp.variances import LazyVariances
 from bkbtorch._progress import progress_bar
 
@@ -20,12 +20,11 @@ _STAGES = (0.0, 0.25, 0.5, 1.0)
 def condition(domain: Domain, indices: Tensor, values: Tensor) -> tuple[Posterior, Tensor]:
     """The posterior given readings, and each of its rows' average. NaN readings are left out."""
     succeeded = ~values.isnan()
-    indices, values = indices[succeeded], values[succeeded]
-    distinct, counts = tally(indices, torch.ones_like(indices))
+    distinct, counts, averages = average(indices[succeeded], values[succeeded])
     posterior = Posterior(domain)
     if len(distinct):
         posterior.add(distinct, counts)
-    return posterior, tally(indices, values)[1] / counts
+    return posterior, averages
 
 
 def find_highest(ceilings: Tensor, evaluate: Callable[[Tensor], Tensor]) -> tuple[float, int]:

@@ -50,8 +50,7 @@ class WorstCaseBounds:
         upper = every.minimum(self._at_points(every)[1])
         if favoured is not None:
             upper[favoured] = math.inf
-        by_row = upper.new_full((every.rows,), -math.inf)
-        return by_row.scatter_reduce_(0, every.members.long(), every.spread(upper), "amax")
+        return every.highest_by_row(every.spread(upper))
 
     def promise_of_members(self) -> Tensor:
         """Each member's set's min UCB, less the height of the member's LCB above the min LCB."""

@@ -144,6 +144,12 @@ def tally(indices: Tensor, amounts: Tensor) -> tuple[Tensor, Tensor]:
     return distinct[order], amounts.new_zeros(len(distinct)).index_add_(0, group, amounts)[order]
 
 
+def average(indices: Tensor, values: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """The distinct indices as `tally` orders them, and the count and average of their values."""
+    distinct, counts = tally(indices, torch.ones_like(indices))
+    return distinct, counts, tally(indices, values)[1] / counts
+
+
 def noisy_cholesky(domain: Domain, points: Tensor, whitened: Tensor, counts: Tensor) -> Tensor:
     """Factor K - VᵀV + diag(λ / counts), raising noise that is too small to survive rounding."""
     covariance = domain.residual(points, whitened)

@@ -10,7 +10,7 @@ from gpytorch.distributions import MultivariateNormal
 from linear_operator import to_linear_operator
 from torch import Tensor
 
-from bkbtorch._gp.posterior import tally
+from bkbtorch._gp.posterior import average
 from bkbtorch._gp.prior import Prior
 from bkbtorch._learning.features import Features
 from bkbtorch._learning.kernel import TableKernel, standard_normal
@@ -48,8 +48,8 @@ class _Readings:
     """All that the likelihood needs: each candidate's average, and the scatter around those."""
 
     def __init__(self, features: Features, indices: Tensor, values: Tensor) -> None:
-        distinct, counts = tally(indices, torch.ones_like(values))
-        averages = tally(indices, values)[1] / counts
+        distinct, counts, averages = average(indices, values)
+        counts = counts.double()
         rows = features.rows[distinct.to(features.rows.device)].cpu()
         blocks = math.ceil(len(distinct) / _BLOCK_ROWS)
         self.blocks = [

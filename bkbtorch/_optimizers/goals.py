@@ -3,8 +3,6 @@
 `centers` are the sorted rows to be judged, and `free` masks the rows that may still be measured.
 """
 
-import math
-
 import torch
 from torch import Tensor
 
@@ -69,8 +67,7 @@ class WorstCase:
         sets = self.neighbourhoods.around(centers)
         members = sets.members.long()
         promise = WorstCaseBounds(model.bounds(RANKING_SDS), sets).promise_of_members()
-        by_row = promise.new_full((sets.rows,), -math.inf)
-        by_row.scatter_reduce_(0, members, promise, "amax")
+        by_row = sets.highest_by_row(promise)
         rows = sets.points[free[sets.points]]
         scores = by_row[rows] + (tie_weights(rows, self._seed) - 1)
         rows = rank_rows(

@@ -52,6 +52,11 @@ class Neighbourhoods:
         """From a value for each of `points`, the least in each set."""
         return torch.segment_reduce(self.by_member(values), "min", lengths=self.sizes, unsafe=True)
 
+    def highest_by_row(self, values: Tensor) -> Tensor:
+        """From a value for each of `members`, each row's highest. A row in no set has -∞."""
+        by_row = values.new_full((self.rows,), -torch.inf)
+        return by_row.scatter_reduce_(0, self.members.long(), values, "amax")
+
     def spread(self, values: Tensor) -> Tensor:
         """From a value for each set, a value for each of `members`."""
         return values.repeat_interleave(self.sizes, output_size=len(self.members))
