@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bkbtorch import acquisition, domains, problems, schedules, theory
+    from bkbtorch._campaigns.campaign import Campaign
     from bkbtorch._gp.matern import GeneralMaternKernel
     from bkbtorch._gp.prior import Prior
     from bkbtorch._optimizers.auto_bpe import AutoBPE
@@ -21,6 +22,7 @@ __all__ = [
     "AutoBPE",
     "Ball",
     "Batch",
+    "Campaign",
     "GeneralMaternKernel",
     "Prior",
     "Recommendation",
@@ -43,6 +45,7 @@ _HOMES = {
     "BPE": "_optimizers.bpe",
     "Ball": "_perturbations.kinds",
     "Batch": "_optimizers.records",
+    "Campaign": "_campaigns.campaign",
     "GeneralMaternKernel": "_gp.matern",
     "Prior": "_gp.prior",
     "Recommendation": "_optimizers.records",

@@ -126,7 +126,7 @@ class AutoBPE(BatchOptimizer):
         everyone, model = torch.arange(len(self._X), device=self._device), self._guide(state)
         if model is None:
             return everyone
-        leader = served = self._leader(model)
+        leader = served = self._leaders(model, 1)
         if left := self._left(state):
             _, served = self._goal.rank(model, everyone, self._free(state), left)
         if self._repeats:
@@ -135,12 +135,18 @@ class AutoBPE(BatchOptimizer):
         return survivors
 
     def _best(self) -> Estimate:
-        model = self._fit(self._state)
-        best = self._goal.estimate(model.bounds(_CONFIDENCE_SDS), self._leader(model))
-        return Estimate(best.row, *model.warp.undo_interval(best.mean, best.lower, best.upper))
+        return self._estimates(1)[0]
 
-    def _leader(self, model: Surrogate) -> Tensor:
-        return self._goal.leader(model.bounds(RANKING_SDS), model.indices.unique().to(self._device))
+    def _estimates(self, count: int) -> list[Estimate]:
+        """Those of the best few candidates, in the units of the results."""
+        model = self._fit(self._state)
+        fit, undo = model.bounds(_CONFIDENCE_SDS), model.warp.undo_interval
+        warped = [self._goal.estimate(fit, row) for row in self._leaders(model, count)[:, None]]
+        return [Estimate(best.row, *undo(best.mean, best.lower, best.upper)) for best in warped]
+
+    def _leaders(self, model: Surrogate, count: int) -> Tensor:
+        measured = model.indices.unique().to(self._device)
+        return self._goal.leaders(model.bounds(RANKING_SDS), measured, count)
 
     def _guide(self, state: State) -> Surrogate | None:
         """The model, once the results say enough to tell candidates apart."""

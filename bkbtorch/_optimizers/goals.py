@@ -6,7 +6,7 @@
 import torch
 from torch import Tensor
 
-from bkbtorch._engine.bounds import Fit
+from bkbtorch._engine.bounds import ConfidenceBounds, Fit
 from bkbtorch._engine.ties import tie_weights
 from bkbtorch._engine.worst_case import WorstCaseBounds
 from bkbtorch._learning.ranking import RANKING_SDS, rank_rows
@@ -44,9 +44,9 @@ class OwnValue:
         bounds = fit(centers)
         return centers[bounds.upper_reaches(bounds.highest_lower()[0])]
 
-    def leader(self, fit: Fit, measured: Tensor) -> Tensor:
-        """The row to recommend, in a vector of one: of those measured, the highest lower bound."""
-        return measured[fit(measured).highest_lower()[1], None]
+    def leaders(self, fit: Fit, measured: Tensor, count: int) -> Tensor:
+        """The rows to recommend, best first: of those measured, the highest lower bounds."""
+        return measured[_highest_lowers(fit(measured), count)]
 
     def estimate(self, fit: Fit, center: Tensor) -> Estimate:
         return estimate(fit(center), center, 0)
@@ -86,13 +86,23 @@ class WorstCase:
         bounds = WorstCaseBounds(fit, self.neighbourhoods.around(centers))
         return bounds.whose_upper_reaches(bounds.highest_lower()[0]).centers
 
-    def leader(self, fit: Fit, measured: Tensor) -> Tensor:
+    def leaders(self, fit: Fit, measured: Tensor, count: int) -> Tensor:
         """Any centre will do, as it is judged by its perturbations."""
         every = self.neighbourhoods
-        return every.first_centers()[WorstCaseBounds(fit, every).highest_lower()[1], None]
+        return every.first_centers()[_highest_lowers(WorstCaseBounds(fit, every), count)]
 
     def estimate(self, fit: Fit, center: Tensor) -> Estimate:
         return estimate(WorstCaseBounds(fit, self.neighbourhoods.around(center)), center, 0)
 
     def centers_of(self, picks: Tensor, centers: Tensor) -> Tensor:
         return self.neighbourhoods.around(centers).centers_of(picks.to(centers.device)).cpu()
+
+
+def _highest_lowers(bounds: ConfidenceBounds | WorstCaseBounds, count: int) -> Tensor:
+    """Their slots, best first."""
+    if count == 1:
+        return torch.tensor([bounds.highest_lower()[1]], device=bounds.mean.device)
+    hopefuls = bounds.mean.topk(min(count, len(bounds.mean))).indices
+    # A lower bound lies below its mean, so other slots need no variance.
+    slots = (bounds.mean >= bounds.interval(hopefuls)[0].min()).nonzero()[:, 0]
+    return slots[bounds.interval(slots)[0].argsort(descending=True, stable=True)[:count]]

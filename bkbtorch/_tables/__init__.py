@@ -1,0 +1,1 @@
+"""Tables as people save them, read into candidates and results. Nothing here imports torch."""

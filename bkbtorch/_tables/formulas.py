@@ -1,0 +1,16 @@
+"""In a CSV file, an apostrophe keeps a spreadsheet from running a label as a formula."""
+
+import re
+
+# Labels that have the apostrophe already get another, so that all read back as themselves.
+_FORMULA = re.compile(r"'*[=+@-]")
+
+
+def guard(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguard(texts: list[str]) -> list[str]:
+    if "'" not in "".join(texts):
+        return texts
+    return [text[1:] if text[:1] == "'" and _FORMULA.match(text) else text for text in texts]

@@ -1,0 +1,47 @@
+"""A data frame as a table of text, so that it is read by the same rules as a file."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bkbtorch._tables.limits import check_shape
+from bkbtorch._tables.table import Column, FloatText, Table, tidy, unused_name
+
+_PLACE = "The data frame"
+
+
+def read_frame(frame: pd.DataFrame) -> Table:
+    """Levels of the index that have a name count as columns."""
+    check_shape(_PLACE, *frame.shape)
+    if frame.empty:
+        raise ValueError(f"{_PLACE} is empty. Give at least one row and one column.")
+    index = frame.index
+    named = [
+        (name, pd.Series(index.get_level_values(level)))
+        for level, name in enumerate(index.names)
+        if name is not None and name not in frame.columns
+    ]
+    columns: list[Column] = []
+    for name, values in (*named, *frame.items()):
+        header = tidy(str(name))
+        taken = (column.name for column in columns)
+        columns.append(_column(unused_name(header or "unnamed", taken), header, values))
+    return Table(_PLACE, columns, index, is_frame=True)
+
+
+def _column(name: str, header: str, values: "pd.Series[Any]") -> Column:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.astype(object)
+    values = values.infer_objects()
+    # NumPy writes the fewest digits that give the same number back, for each precision.
+    is_numpy_number = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf"
+    cells = values.to_numpy() if is_numpy_number else values.to_numpy(dtype=object)
+    texts = np.array([_text(cell) for cell in cells], dtype=object)
+    texts[values.isna().to_numpy()] = ""
+    dtype = str(values.dtype) if values.dtype.kind in "biuf" else None
+    return Column.of(name, header, texts, dtype if dtype and dtype.isalnum() else None)
+
+
+def _text(cell: object) -> str:
+    return FloatText(cell) if isinstance(cell, float | np.floating) else str(cell).replace("\0", "")
