@@ -24,13 +24,11 @@ def find_encoding(place: str, data: bytes, given: str | None, key: str) -> tuple
     encoding, notes = _marked(data) or given, []
     if encoding is None:
         encoding = _unmarked_utf16(data) or "utf-8"
-        if encoding == "utf-8" and b"\0" not in data and not _decodes(data, encoding):
+        if encoding == "utf-8" and b"\0" not in data[:1024] and not _decodes(data, encoding):
             encoding = _code_page(place, data, key)
             notes = [f"The file is not UTF-8, and was read as {encoding}. --encoding changes that."]
     try:
-        is_binary = "\0" in data.decode(encoding, "ignore" if b"\0" in data[:16] else "strict")
-        if not is_binary:
-            data.decode(encoding)
+        is_binary = "\0" in data[:1024].decode(encoding, "ignore") or "\0" in data.decode(encoding)
     except LookupError:
         raise ValueError(f'"{encoding}" is no text encoding. Try utf-8 or cp1252.') from None
     except UnicodeDecodeError as error:

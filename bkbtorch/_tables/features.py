@@ -76,7 +76,7 @@ def is_sequence(labels: Texts) -> bool:
 
 
 def near_copies(feature: Feature) -> list[str]:
-    """Two levels that differ only in letter case, spacing or a full stop, as may some molecules' SMILES."""
+    """Two levels that differ only in case, spacing or a full stop, as two molecules' SMILES may."""
     seen: dict[str, str] = {}
     for label in feature.column.labels if feature.kind == "category" else ():
         if (earlier := seen.setdefault(fold(label).rstrip("."), label)) != label:

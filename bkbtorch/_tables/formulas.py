@@ -10,7 +10,5 @@ def guard(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def unguard(texts: list[str]) -> list[str]:
-    if "'" not in "".join(texts):
-        return texts
-    return [text[1:] if text[:1] == "'" and _FORMULA.match(text) else text for text in texts]
+def unguard(text: str) -> str:
+    return text[1:] if text[:1] == "'" and _FORMULA.match(text) else text

@@ -1,12 +1,13 @@
 """A data frame as a table of text, so that it is read by the same rules as a file."""
 
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bkbtorch._tables.limits import check_shape
-from bkbtorch._tables.table import Column, FloatText, Table, tidy, unused_name
+from bkbtorch._tables.table import Column, Table, tidy, unused_name
 
 _PLACE = "The data frame"
 
@@ -37,11 +38,8 @@ def _column(name: str, header: str, values: "pd.Series[Any]") -> Column:
     # NumPy writes the fewest digits that give the same number back, for each precision.
     is_numpy_number = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf"
     cells = values.to_numpy() if is_numpy_number else values.to_numpy(dtype=object)
-    texts = np.array([_text(cell) for cell in cells], dtype=object)
+    texts = np.array([str(cell).replace("\0", "") for cell in cells], dtype=object)
     texts[values.isna().to_numpy()] = ""
     dtype = str(values.dtype) if values.dtype.kind in "biuf" else None
-    return Column.of(name, header, texts, dtype if dtype and dtype.isalnum() else None)
-
-
-def _text(cell: object) -> str:
-    return FloatText(cell) if isinstance(cell, float | np.floating) else str(cell).replace("\0", "")
+    has_floats = any(isinstance(cell, float | np.floating | Decimal) for cell in cells[texts != ""])
+    return Column.of(name, header, texts, has_floats, dtype if dtype and dtype.isalnum() else None)

@@ -1,8 +1,8 @@
 """A file's cells, before its header is found."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Grid:
     Attributes:
         cells: (rows, columns), with short rows padded by "".
         lengths: Each row's count of cells before padding.
+        with_floats: The columns of a workbook that hold floats.
     """
 
     place: str
@@ -27,19 +28,25 @@ class Grid:
     lengths: Integers
     delimiter: str | None = None
     notes: Sequence[str] = field(default_factory=list)
+    with_floats: Container[int] = ()
 
 
 def gather(place: str, rows: Iterable[list[str]]) -> tuple[Texts, Integers]:
-    """The `cells` and `lengths` of a grid."""
-    rows, chunks, width = iter(rows), [], 0
+    """The `cells` and `lengths` of a grid, from cells that hold no NUL."""
+    rows = iter(rows)
     lengths: list[int] = []
+    # Strings are made again by column, as passes over them are then several times quicker.
+    pieces: list[list[str]] = []
     while chunk := list(islice(rows, _CHUNK_ROWS)):
+        before = len(lengths)
         lengths.extend(map(len, chunk))
-        width = max(width, *lengths[-len(chunk) :])
-        # The header is not counted.
-        check_shape(place, len(lengths) - 1, width)
-        chunks.append(np.array([row + [""] * (width - len(row)) for row in chunk], dtype=object))
-    cells = np.full((len(lengths), width), "", dtype=object)
-    for start, part in zip(range(0, len(cells), _CHUNK_ROWS), chunks, strict=True):
-        cells[start : start + len(part), : part.shape[1]] = part
+        width = max(len(pieces), *lengths[before:])
+        check_shape(place, len(lengths) - 1, width)  # The header is not counted.
+        pieces += [["\0" * before] for _ in range(width - len(pieces))]
+        chunk[0] = chunk[0] + [""] * (width - len(chunk[0]))
+        for piece, texts in zip(pieces, zip_longest(*chunk, fillvalue=""), strict=True):
+            piece.append("\0".join(texts) + "\0")
+    cells = np.empty((len(lengths), len(pieces)), dtype=object, order="F")
+    for column in cells.T:
+        column[:] = "".join(pieces.pop(0)).split("\0")[:-1]
     return cells, np.array(lengths, dtype=np.intp)

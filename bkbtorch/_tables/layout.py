@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bkbtorch._tables.formulas import unguard
 from bkbtorch._tables.grid import Grid
 from bkbtorch._tables.numbers import FAILED, MISSING, readings_of
 from bkbtorch._tables.table import Column, Integers, Table, Texts, fold, quoted, tidy, unused_name
@@ -142,11 +141,8 @@ def _check_lengths(grid: Grid, data: Integers, header: int) -> None:
 def _columns(grid: Grid, data: Integers, headers: list[str]) -> list[Column]:
     columns: list[Column] = []
     for position, header in enumerate(headers):
-        cells = grid.cells[data, position]
-        if grid.delimiter:
-            header, cells = unguard([header])[0], np.array(unguard(list(cells)), dtype=object)
         name = unused_name(header or f"column {position + 1}", (other.name for other in columns))
-        column = Column.of(name, header, cells)
+        column = Column.of(name, header, grid.cells[data, position], position in grid.with_floats)
         if header or not column.is_blank.all():
             columns.append(column)
     return columns

@@ -30,7 +30,6 @@ _FORMS = {
     )
     for mark, group in _OTHER.items()
 }
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]")
 
 
 def parse(text: str, mark: str) -> float:
@@ -170,14 +169,19 @@ def _parse_each(labels: Texts) -> _Parsed:
 
 def _parse_plain(labels: Texts) -> _Parsed | None:
     """The same as `_parse_each` and far quicker, where a program wrote the numbers."""
-    text = "\n".join(labels)
-    if _NOT_PLAIN.search(text):
+    text = "\0".join(labels).encode(errors="replace") + b"\0"
+    if text.translate(None, b"0123456789.eE+-\0"):
         return None
     try:
-        with_point = np.where(labels == "", "nan", labels).astype(np.float64)
+        with_point = np.array([float(label or "nan") for label in labels])
     except ValueError:
         return None
-    with_comma = np.where(["." in label for label in labels], np.nan, with_point)
-    grouped = np.flatnonzero([label[-4:-3] == "." or "e" in label.lower() for label in labels])
+    characters = np.frombuffer(text + b"000", dtype=np.uint8)
+    ends, points = (np.flatnonzero(characters == ord(sign)) for sign in "\0.")
+    with_comma = with_point.copy()
+    with_comma[ends.searchsorted(points)] = np.nan
+    # A point can group thousands only if no fourth digit follows it.
+    fourth = characters[points + 4]
+    grouped = ends.searchsorted(points[(fourth == 0) | (fourth >= ord("E"))])
     with_comma[grouped] = [parse(label, ",") for label in labels[grouped]]
     return _Parsed(with_point, with_comma, np.zeros(len(labels), dtype=bool))

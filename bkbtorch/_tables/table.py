@@ -16,12 +16,7 @@ Integers = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 _MOST_LISTED = 12
-
-
-class FloatText(str):
-    """A cell that was a float before it was text, so its point is a decimal point."""
-
-    __slots__ = ()
+_ASCII_SPACES = [character for character in map(chr, range(128)) if character.isspace()]
 
 
 def tidy(text: str) -> str:
@@ -59,7 +54,7 @@ class Column:
         header: As written. It may be empty, or repeat another.
         labels: The distinct cells, in the order met. A blank cell is "".
         codes: Each row's position in `labels`.
-        has_floats: Whether some cells were floats.
+        has_floats: Whether some cells were floats, whose point is a decimal point.
         dtype: The pandas type of a data frame's numbers or booleans.
     """
 
@@ -71,13 +66,15 @@ class Column:
     dtype: str | None = None
 
     @classmethod
-    def of(cls, name: str, header: str, cells: Texts, dtype: str | None = None) -> "Column":
-        codes, written = pd.factorize(cells)
-        labels = np.array([tidy(label) for label in written], dtype=object)
-        if (labels != written).any():
-            merged, labels = pd.factorize(labels)
+    def of(
+        cls, name: str, header: str, cells: Texts, has_floats: bool, dtype: str | None = None
+    ) -> "Column":
+        codes, labels = pd.factorize(cells)
+        text = "".join(labels)
+        if not text.isascii() or any(space in text for space in _ASCII_SPACES):
+            merged, labels = pd.factorize(np.array(list(map(tidy, labels)), dtype=object))
             codes = merged[codes]
-        return cls(name, header, labels, codes, FloatText in map(type, written), dtype)
+        return cls(name, header, labels, codes, has_floats, dtype)
 
     @cached_property
     def is_blank(self) -> Mask:

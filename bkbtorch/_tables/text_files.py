@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from bkbtorch._tables.encodings import find_encoding
+from bkbtorch._tables.formulas import unguard
 from bkbtorch._tables.grid import Grid, gather
 from bkbtorch._tables.limits import check_shape
 from bkbtorch._tables.table import fold
@@ -32,6 +33,9 @@ def read_text(place: str, data: bytes, encoding: str | None, key: str) -> Grid:
     line_count = data.count(b"\n") or data.count(b"\r")
     check_shape(place, line_count - 1, _usual_width(_split(sample, delimiter))[0])
     cells, lengths = gather(place, _rows(place, lines(), delimiter))
+    if b"'" in data:
+        for column in cells.T:
+            column[:] = list(map(unguard, column))
     if declared:
         cells[0] = ""
     return Grid(place, cells, lengths, delimiter, notes)

@@ -15,7 +15,7 @@ from openpyxl.utils.escape import unescape
 
 from bkbtorch._tables.grid import Grid, gather
 from bkbtorch._tables.limits import check_size
-from bkbtorch._tables.table import FloatText, fold, quoted
+from bkbtorch._tables.table import fold, quoted
 
 _SAMPLE_ROWS = 100
 _LITERAL = re.compile(r'"[^"]*"|\\.')
@@ -36,8 +36,9 @@ def read_workbook(place: str, data: bytes, sheet: str | None, key: str) -> Grid:
     title = _choose(place, visible, key) if sheet is None else _named(place, list(sheets), sheet)
     place = f'{place}, sheet "{title}"'
     notes = [f"The other sheets, {quoted(s for s in sheets if s != title)}, were not read."]
-    cells, lengths = gather(place, _rows(place, data, sheets[title]))
-    return Grid(place, cells, lengths, notes=notes if len(sheets) > 1 else [])
+    with_floats: set[int] = set()
+    cells, lengths = gather(place, _rows(place, data, sheets[title], with_floats))
+    return Grid(place, cells, lengths, None, notes if len(sheets) > 1 else [], with_floats)
 
 
 @contextmanager
@@ -83,13 +84,15 @@ def _choose(place: str, samples: dict[str, list[list[str]]], key: str) -> str:
     return best[0]
 
 
-def _rows(place: str, data: bytes, sheet: Any) -> Iterator[list[str]]:
+def _rows(place: str, data: bytes, sheet: Any, with_floats: set[int]) -> Iterator[list[str]]:
+    """Adds to `with_floats` the position of each float."""
     # A formula that was never calculated looks like an empty cell, until formulas are read.
     empty: set[str] = set()
     with _opening(place):
         for cells in _cells(sheet):
             row = list(map(_text, cells))
             empty.update(cell.coordinate for cell in cells if _may_be_formula(cell))
+            with_floats.update(i for i, cell in enumerate(cells) if isinstance(cell.value, float))
             while row and not row[-1]:
                 row.pop()
             yield row
@@ -114,5 +117,5 @@ def _text(cell: Any) -> str:
         return unescape(value).replace("\0", "")
     # A cell typed as 85% holds 0.85.
     if cell.data_type == "n" and "%" in _LITERAL.sub("", cell.number_format):
-        return FloatText(f"{Decimal(f'{value:.15g}').scaleb(2):f}%")
-    return FloatText(value) if isinstance(value, float) else str(value)
+        return f"{Decimal(f'{value:.15g}').scaleb(2):f}%"
+    return str(value)
