@@ -59,3 +59,9 @@ def test_the_saving_example_resumes_its_batch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_examples("docs/saving.md")
     assert names["opt"].history[0].indices.tolist() == names["batch"].indices.tolist()
+
+
+def test_the_campaign_example_finds_its_optimum(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    best = run_examples("docs/campaigns.md")["best"]
+    assert best["candidate"] == {"solvent": "ethanol", "celsius": 70, "molar": 0.1}

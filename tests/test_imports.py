@@ -12,7 +12,7 @@ def test_help_does_not_import_torch():
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "demo" in run.stdout
     assert "bkbtorch" in imported
-    assert not imported & {"torch", "numpy", "matplotlib"}
+    assert not imported & {"torch", "numpy", "matplotlib", "pandas"}
 
 
 def test_a_run_does_not_import_botorch_which_changes_gpytorchs_settings():
