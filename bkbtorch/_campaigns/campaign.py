@@ -2,11 +2,9 @@
 
 import os
 from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
 from typing import Any, Self, Unpack
 
-import numpy as np
 import pandas as pd
 
 from bkbtorch._campaigns import sheets, status, store
@@ -34,10 +32,9 @@ class Campaign:
 
     def __init__(self, path: PathLike, *, device: str | None = None) -> None:
         self._path, self._device = Path(path), device
-        with store.transaction(self._path) as opened:
-            self._schema = opened.schema
-        # A notebook may change its folder.
-        self._folder = Path.cwd()
+        self._folder = Path.cwd()  # A notebook may change it.
+        with store.transaction(self._path):
+            pass  # A file that is no campaign is refused now.
 
     @classmethod
     def create(
@@ -69,13 +66,7 @@ class Campaign:
         if isinstance(target, str) and fold(target) in sheets.RESERVED:
             raise ValueError(f'Sheets need the name "{target}". Give the target another.')
         store.check_is_free(Path(path))
-        found = read_candidates(candidates, target, options)
-        results = found.results
-        earlier = [
-            Run(0, slot, int(found.of_row[row])).told(results.values[row], results.is_percent[row])
-            for slot, row in enumerate(np.flatnonzero(results.is_filled), start=1)
-        ]
-        store.create(Path(path), plan, found, earlier)
+        store.create(Path(path), plan, read_candidates(candidates, target, options))
         return cls(path, device=device)
 
     @staticmethod
@@ -115,9 +106,9 @@ class Campaign:
             size: Overrides the schedule for a new round. The total budget holds.
         """
         size = None if size is None else check_count("size", size)
-        check = partial(sheets.check_is_untouched, schema=self._schema)
+        path = None if output is None else Path(output)
         with (
-            sheets.writing(None if output is None else Path(output), check=check) as draft,
+            sheets.writing(path, check=self._check_is_untouched) as draft,
             store.transaction(self._file, writing=True) as opened,
         ):
             runs = _still_open(opened, size) or self._open_round(opened, size)
@@ -140,7 +131,8 @@ class Campaign:
             results: A data frame or file with `run_id` and the target. A blank or NaN is still
                 pending, and the text "failed" marks a failed run.
             close: End the round without its pending runs. They may still be told later.
-            correct: Replace results that were told before, and differ here.
+            correct: Replace results that were told before, and differ here. The text "pending"
+                withdraws one.
             sheet, encoding, decimal: Describe a file, as in `create`.
         """
         close, correct = check_flag("close", close), check_flag("correct", correct)
@@ -168,10 +160,10 @@ class Campaign:
         leaders = Planner(X, opened.schema, opened.plan, runs, self._device).leaders(top)
         with store.transaction(self._file) as later:
             cells = later.cells(leader.row for leader in leaders)
-        readings = {} if self._schema.uncontrolled else status.readings_by_candidate(runs)
+        readings = {} if opened.schema.uncontrolled else status.readings_by_candidate(runs)
         best = [
             {
-                "candidate": status.describe_candidate(self._schema, cells[row]),
+                "candidate": status.describe_candidate(opened.schema, cells[row]),
                 **{"mean": mean, "lower": lower, "upper": upper},
                 "readings": readings.get(row, []),
             }
@@ -201,6 +193,10 @@ class Campaign:
     def _file(self) -> Path:
         """As the user named it, if that still leads to it."""
         return self._path if Path.cwd() == self._folder else self._folder / self._path
+
+    def _check_is_untouched(self, sheet: Path) -> None:
+        with store.transaction(self._file) as opened:
+            sheets.check_is_untouched(sheet, opened)
 
     def _open_round(self, opened: store.Store, size: int | None) -> list[Run]:
         if not opened.plan.runs_left(opened.size, opened.runs):

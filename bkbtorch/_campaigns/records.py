@@ -44,6 +44,7 @@ class Run:
     Attributes:
         is_percent: Whether the result was written with a percent sign.
         corrected_from: The results that corrections have replaced, oldest first.
+        cells: An earlier replicate's own row as JSON, since its id differs from the first's.
     """
 
     round: int
@@ -53,6 +54,7 @@ class Run:
     result: float | None = None
     is_percent: bool = False
     corrected_from: str = ""
+    cells: str = ""
 
     @property
     def is_told(self) -> bool:

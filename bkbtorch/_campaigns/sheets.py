@@ -9,6 +9,7 @@ import pandas as pd
 
 from bkbtorch._campaigns.records import RUN_ID, Run
 from bkbtorch._campaigns.store import Store
+from bkbtorch._tables.numbers import readings_of
 from bkbtorch._tables.reading import read_table
 from bkbtorch._tables.schema import Field, Schema
 from bkbtorch._tables.table import Table, fold, unused_name
@@ -36,16 +37,16 @@ class Sheet:
 
     @classmethod
     def of(cls, store: Store, runs: Sequence[Run], *, with_record: bool = False) -> "Sheet":
-        schema, cells = store.schema, store.cells(run.candidate for run in runs)
+        schema = store.schema
         # A spreadsheet that expects decimal commas may take 12.5 for a date.
-        mark = schema.decimal
+        mark = schema.decimal or "."
         added = {schema.target: "float64", **(_RECORD if with_record else {})}
         fields = [Field(name, "", "", dtype, mark) for name, dtype in added.items()]
         rows = []
-        for run in runs:
-            result = "" if run.result is None else run.outcome.replace(".", mark)
+        for run, cells in zip(runs, store.cells_of(runs), strict=True):
+            result = run.outcome.replace(".", mark) if run.is_told else ""
             record = [str(run.round), run.state, run.corrected_from] if with_record else []
-            rows.append([run.id(store.tag), *cells[run.candidate], result, *record])
+            rows.append([run.id(store.tag), *cells, result, *record])
         return cls(
             [RUN_ID, *own_names(schema), *added],
             [Field(RUN_ID, "", "", "text", mark), *schema.fields, *fields],
@@ -68,8 +69,8 @@ class Sheet:
 
 
 def _cell(field: Field, text: str) -> Cell:
-    value = field.value(text)
-    return Cell(text, value if type(value) in (int, float) else None)
+    is_numeric = field.kind in ("number", "log") or type(field.value(text)) in (int, float)
+    return Cell(text, *readings_of(text, field.decimal)[:is_numeric])
 
 
 @contextmanager
@@ -96,8 +97,9 @@ def writing(
         draft.replace(path)
 
 
-def check_is_untouched(path: Path, schema: Schema) -> None:
+def check_is_untouched(path: Path, store: Store) -> None:
     """Pass only a sheet from `ask` to which nothing has been added."""
+    schema = store.schema
     table = _read_or_none(path)
     names = [RUN_ID, *own_names(schema), schema.target]
     target = table.find(schema.target) if table and table.find(RUN_ID) else None
@@ -106,10 +108,27 @@ def check_is_untouched(path: Path, schema: Schema) -> None:
             f"{path} has results typed in, and is not overwritten. Choose another name. If they "
             "are new, `tell` them."
         )
-    if not table or table.notes or [column.name for column in table.columns] != names:
+    is_alike = table and not table.notes and [column.name for column in table.columns] == names
+    if not (table and is_alike and _is_as_asked(table, store)):
         raise FileExistsError(
             f"{path} exists, and is not an untouched sheet of this campaign. Choose another name."
         )
+
+
+def _is_as_asked(table: Table, store: Store) -> bool:
+    known = {run.id(store.tag): run for run in store.runs}
+    rows = [[column.cell(row) for column in table.columns] for row in range(len(table))]
+    fields = store.schema.fields
+    if all(run_id in known for run_id, *_ in rows):
+        asked = store.cells_of([known[run_id] for run_id, *_ in rows])
+        return all(
+            cell == wanted or set(readings_of(cell)) & set(readings_of(wanted))
+            for row, cells in zip(rows, asked, strict=True)
+            for cell, wanted in zip(row[1:-1], cells, strict=True)
+        )
+    # Of a campaign that was started again. People type in the columns that are left out.
+    spare = [i for i, field in enumerate(fields, start=1) if not field.width and not field.is_id]
+    return not any(row[position] for row in rows for position in spare)
 
 
 def check_is_absent(path: Path) -> None:

@@ -27,9 +27,9 @@ _TABLES = (
     """CREATE TABLE runs (
         round INTEGER NOT NULL, slot INTEGER NOT NULL, candidate INTEGER NOT NULL,
         state TEXT NOT NULL, result REAL, is_percent INTEGER NOT NULL,
-        corrected_from TEXT NOT NULL, PRIMARY KEY (round, slot))""",
+        corrected_from TEXT NOT NULL, cells TEXT NOT NULL, PRIMARY KEY (round, slot))""",
 )
-_SAVE_RUN = "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)"
+_SAVE_RUN = "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 
 
 class Store:
@@ -67,13 +67,19 @@ class Store:
         block: list[list[str]] = []
         for candidate in sorted(set(candidates)):
             if candidate >= first + len(block):
-                first, text = self._database.execute(
+                row = self._database.execute(
                     "SELECT first, cells FROM candidates WHERE first <= ? ORDER BY 1 DESC LIMIT 1",
                     [candidate],
                 ).fetchone()
-                block = json.loads(text)
+                first, block = (row[0], json.loads(row[1])) if row else (0, [])
+            if candidate >= first + len(block):
+                raise _damaged(self.path, "some candidates are missing")
             found[candidate] = block[candidate - first]
         return found
+
+    def cells_of(self, runs: Sequence[Run]) -> list[list[str]]:
+        cells = self.cells(run.candidate for run in runs)
+        return [json.loads(run.cells) if run.cells else cells[run.candidate] for run in runs]
 
     def save(self, runs: Iterable[Run]) -> None:
         self._database.executemany(_SAVE_RUN, map(astuple, runs))
@@ -102,7 +108,7 @@ def check_is_free(path: Path) -> None:
         )
 
 
-def create(path: Path, plan: Plan, candidates: Candidates, earlier: Sequence[Run]) -> None:
+def create(path: Path, plan: Plan, candidates: Candidates) -> None:
     """The file appears whole, or not at all."""
     X, cells = candidates.X.astype("<f8", copy=False), candidates.cells
     settings = {
@@ -126,7 +132,7 @@ def create(path: Path, plan: Plan, candidates: Candidates, earlier: Sequence[Run
                 database.execute(statement)
             database.execute("INSERT INTO campaign VALUES (?)", [json.dumps(settings)])
             database.executemany("INSERT INTO candidates VALUES (?, ?, ?)", blocks)
-            database.executemany(_SAVE_RUN, map(astuple, earlier))
+            database.executemany(_SAVE_RUN, map(astuple, _earlier_runs(candidates)))
             database.execute("COMMIT")
         try:
             os.link(draft, path)  # Unlike a rename, it fails if another has taken the name.
@@ -134,6 +140,14 @@ def create(path: Path, plan: Plan, candidates: Candidates, earlier: Sequence[Run
             check_is_free(path)
             path.touch(exist_ok=False)  # FAT and some network drives have no links.
             draft.replace(path)
+
+
+def _earlier_runs(candidates: Candidates) -> Iterator[Run]:
+    results, replicates = candidates.results, candidates.replicates
+    for slot, row in enumerate(np.flatnonzero(results.is_filled).tolist(), start=1):
+        cells = json.dumps(replicates[row]) if row in replicates else ""
+        run = Run(0, slot, int(candidates.of_row[row]), cells=cells)
+        yield run.told(results.values[row], results.is_percent[row])
 
 
 def _connect(path: Path) -> sqlite3.Connection:

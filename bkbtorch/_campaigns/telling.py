@@ -3,16 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
 
 import numpy as np
 
-from bkbtorch._campaigns.records import RUN_ID, Run, tag_of
-from bkbtorch._campaigns.sheets import own_names
+from bkbtorch._campaigns.conditions import check_conditions
+from bkbtorch._campaigns.records import RUN_ID, Run, State, tag_of
 from bkbtorch._campaigns.store import Store
-from bkbtorch._tables.numbers import NumberReader, may_be_fractions, readings_of
-from bkbtorch._tables.results import read_results
-from bkbtorch._tables.schema import Field
+from bkbtorch._tables.numbers import NumberReader, may_be_fractions
+from bkbtorch._tables.results import PENDING, read_results
 from bkbtorch._tables.table import Table
 
 
@@ -47,11 +45,27 @@ def record(
     named = _match(store, table) if table else {}
     told = _results(store, table, named, decimal, correct) if table else {}
     changed = {old: new for old, new in told.items() if new != old}
-    pending = [run for run in store.runs if run.state == "pending" and run not in changed]
+    pending = [run for run in (changed.get(r, r) for r in store.runs) if run.state == "pending"]
     # A sheet closes only its own round, so that telling it again later changes nothing.
     rounds = sorted({run.round for run in (named.values() if table else pending)})
     skipped = [replace(run, state="skipped") for run in pending if close and run.round in rounds]
+    if (
+        table
+        and skipped
+        and not told
+        and len(skipped) == sum(r.round in rounds for r in store.runs)
+    ):
+        raise ValueError(
+            f'{table.place} has no result under "{store.schema.target}", so the round would end '
+            "with none. Fill in that column, or --close without a sheet."
+        )
     store.save([*changed.values(), *skipped])
+    notes = list(table.notes if table else ())
+    if correct and (kept := [run for run in named.values() if run.is_told and run not in told]):
+        notes.append(
+            f"{len(kept):,} blank run(s), such as {kept[0].id(store.tag)}, keep the results told "
+            f'before. To withdraw one, type "{PENDING}".'
+        )
     new = [new.state for old, new in changed.items() if not old.is_told]
     return Receipt(
         rounds=tuple(rounds),
@@ -61,7 +75,7 @@ def record(
         unchanged=len(told) - len(changed),
         skipped=len(skipped),
         pending=len(pending) - len(skipped),
-        notes=tuple(table.notes if table else ()),
+        notes=tuple(notes),
     )
 
 
@@ -83,7 +97,7 @@ def _match(store: Store, table: Table) -> dict[int, Run]:
                 f'{store.path} has no run "{column.cell(row)}". Keep the ids that `ask` wrote.'
             )
             raise table.fault(column, row, problem)
-    _check_conditions(store, table, named)
+    check_conditions(store, table, named)
     return named
 
 
@@ -92,7 +106,7 @@ def _results(
 ) -> dict[Run, Run]:
     """Each run that has a result in the sheet, as it is and as it will be."""
     column = table.require_only(store.schema.target)
-    results = read_results(table, column, NumberReader(table, decimal))
+    results = read_results(table, column, NumberReader(table, decimal, store.schema.decimal))
     told: dict[Run, Run] = {}
     rows: dict[Run, int] = {}
     for row in np.flatnonzero(results.is_filled).tolist():
@@ -109,7 +123,7 @@ def _results(
             )
             raise table.fault(column, row, problem)
         elif old.is_told:
-            new = replace(new, corrected_from=f"{old.corrected_from} {old.outcome}".strip())
+            new = _in_place_of(old, new)
         if not _agree(told.setdefault(old, new), new, exactly=True):
             problem = (
                 f"run {old.id(store.tag)} has another result in row {table.row_names[rows[old]]}. "
@@ -117,14 +131,27 @@ def _results(
             )
             raise table.fault(column, row, problem)
         rows.setdefault(old, row)
+    for row, old in named.items():
+        if correct and old.is_told and column.cell(row).casefold() == PENDING:
+            told.setdefault(old, _withdrawn(old, store.runs[-1].round))
     new_rows = [rows[old] for old, new in told.items() if new != old and new.result]
     if new_rows and _mixes_scales([told.get(run, run) for run in store.runs]):
         problem = (
-            "some of the campaign's results have a percent sign, and all without one lie within "
+            "some of the campaign's results have a percent sign, and most without one lie within "
             "±1, so they may be fractions. Write this result as the earlier ones were written."
         )
         raise table.fault(column, new_rows[0], problem)
     return told
+
+
+def _in_place_of(old: Run, new: Run) -> Run:
+    return replace(new, corrected_from=f"{old.corrected_from} {old.outcome}".strip())
+
+
+def _withdrawn(run: Run, last_round: int) -> Run:
+    """Only the last round can be open."""
+    state: State = "pending" if 0 < run.round == last_round else "skipped"
+    return _in_place_of(run, replace(run, state=state, result=None, is_percent=False))
 
 
 def _agree(old: Run, new: Run, *, exactly: bool) -> bool:
@@ -140,45 +167,3 @@ def _mixes_scales(runs: Sequence[Run]) -> bool:
         for has_sign in (False, True)
     )
     return may_be_fractions(bare, percentages)
-
-
-def _check_conditions(store: Store, table: Table, named: dict[int, Run]) -> None:
-    """Sorting some columns without the others gives results to the wrong runs."""
-    runs = [*named.values(), *(run for run in store.runs if run.round)]
-    cells = store.cells(run.candidate for run in runs)
-    fields = store.schema.fields
-    for position, (field, name) in enumerate(zip(fields, own_names(store.schema), strict=True)):
-        if not field.width or not (column := table.find(name)):
-            continue
-        levels = {row[position] for row in cells.values()}
-        for row, run in named.items():
-            asked, found = cells[run.candidate][position], column.cell(row)
-            if found != asked and _differs(field, asked, found, levels):
-                problem = (
-                    f'run {run.id(store.tag)} was asked with "{asked}", and has "{found}" here. '
-                    "Were some columns sorted without the others? Restore the row. If the run "
-                    'was made in another way, restore it and mark it "failed".'
-                )
-                raise table.fault(column, row, problem)
-
-
-def _differs(field: Field, asked: str, found: str, levels: set[str]) -> bool:
-    """Only a clear change counts, as spreadsheets round numbers and turn labels into dates."""
-    wanted, seen = readings_of(asked, field.decimal)[:1], readings_of(found)
-    if not (wanted and seen):
-        return found in levels and (field.kind != "boolean" or found.lower() != asked.lower())
-    if field.kind not in ("number", "log"):
-        return found in levels and wanted[0] not in seen
-    if "%" in asked and "%" not in found:
-        wanted.append(wanted[0] / 100)
-    return not any(_is_rounded(value, shown) for value in wanted for shown in seen)
-
-
-def _is_rounded(value: float, shown: float) -> bool:
-    if not math.isfinite(shown):
-        return False
-    last_place = min(int(Decimal(repr(shown)).normalize().as_tuple().exponent), 0)
-    # Large and small numbers are shown with as few as three digits, and float32 holds seven.
-    is_short = len(Decimal(repr(shown)).normalize().as_tuple().digits) <= 6 and abs(value) >= 1e11
-    tolerance = 0.51 * 10.0**last_place
-    return math.isclose(value, shown, rel_tol=5e-3 if is_short else 1e-6, abs_tol=tolerance)

@@ -137,9 +137,7 @@ def _best(now: Report) -> str:
 
 def _features(report: Report, best: Report) -> Report:
     """The candidate's features and ids."""
-    shown = [
-        c["name"] for c in report["columns"] if c["kind"] != "left out" or " id" in c["detail"][-3:]
-    ]
+    shown = [c["name"] for c in report["columns"] if c["kind"] != "left out" or c["is_id"]]
     return {name: value for name, value in best["candidate"].items() if name in shown}
 
 
@@ -156,7 +154,7 @@ def _next_step(file: Path, now: Report) -> str:
         )
     if now["done"]:
         return "The campaign is done. `status` shows the best candidates, and `export` all results."
-    sheet = f"round{now['rounds_done'] + 1}.csv"
+    sheet = f"round{now['rounds_done'] + 1}.xlsx"
     return f"Next: {_command('ask', file, '-o', sheet)}"
 
 

@@ -6,18 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bkbtorch._tables.choosing import group_rows, reasons_to_leave_out
-from bkbtorch._tables.features import Feature, near_copies, read_feature
+from bkbtorch._tables.choosing import ID, ROW_ID, group_rows, reasons_to_leave_out
+from bkbtorch._tables.doubts import find_doubts
+from bkbtorch._tables.features import Feature, read_feature
 from bkbtorch._tables.limits import check_shape
 from bkbtorch._tables.numbers import Floats, NumberReader
 from bkbtorch._tables.options import Roles, TableOptions, check_options
 from bkbtorch._tables.reading import Source, read_table
 from bkbtorch._tables.results import Results, read_results
 from bkbtorch._tables.schema import Field, Schema, storage_type
-from bkbtorch._tables.table import Column, Integers, Table, Texts, quoted, tidy
-
-# A column that ranks this many results so closely is more likely a result than a setting.
-_LEAK_ROWS, _LEAK_CORRELATION = 20, 0.8
+from bkbtorch._tables.table import Column, Integers, Table, Texts, tidy
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +27,7 @@ class Candidates:
         cells: (n, fields) each candidate's first row, as it was written.
         of_row: The candidate of each row of the table.
         results: Those of each row of the table.
+        replicates: By row, the cells of each that has a result and is not its candidate's first.
     """
 
     schema: Schema
@@ -36,13 +35,14 @@ class Candidates:
     cells: Texts
     of_row: Integers
     results: Results
+    replicates: dict[int, list[str]]
 
 
 def read_candidates(
     source: Source, target: str, options: TableOptions, *, needs_results: bool = False
 ) -> Candidates:
     check_options(options)
-    if not isinstance(target, str) or not (target := tidy(target)):
+    if not isinstance(target, str | int) or not (target := tidy(str(target))):
         raise ValueError(f"The target must be a column's name, not {target!r}.")
     table = read_table(source, target, sheet=options.get("sheet"), encoding=options.get("encoding"))
     numbers = NumberReader(table, options.get("decimal"))
@@ -65,17 +65,20 @@ def read_candidates(
     first = np.unique(of_row, return_index=True)[1]
 
     fields = [_field(c, features.get(c), left_out.get(c, ""), roles, numbers) for c in columns]
-    notes = [*table.notes, *_doubts(list(features.values()), roles, results)]
+    notes = [*table.notes, *find_doubts([*features.values()], left_out, roles, results, len(first))]
     if found is None:
         notes.append(f'There is no column "{target}", so there are no earlier results.')
     delimiter = ";" if table.delimiter == ";" else ","
     marks = {
         mark for column in [*features, *filter(None, [found])] for mark in numbers.marks(column)
     }
-    decimal = options.get("decimal") or ("," if marks == {","} else ".")
+    decimal = options.get("decimal") or (marks.pop() if len(marks) == 1 else None)
     schema = Schema(found.name if found else target, fields, len(table), delimiter, decimal, notes)
     cells = np.column_stack([column.labels[column.codes[first]] for column in columns])
-    return Candidates(schema, X if len(first) == len(X) else X[first], cells, of_row, results)
+    later = np.setdiff1d(np.flatnonzero(results.is_filled), first).tolist()
+    replicates = {row: [column.cell(row) for column in columns] for row in later}
+    X = X if len(first) == len(X) else X[first]
+    return Candidates(schema, X, cells, of_row, results, replicates)
 
 
 def _check_is_new(table: Table, target: str, roles: Roles) -> None:
@@ -126,43 +129,7 @@ def _field(
 ) -> Field:
     dtype, mark = storage_type(column, feature.kind if feature else None, numbers)
     if feature is None:
-        return Field(column.name, "left out", reason, dtype, mark)
+        return Field(column.name, "left out", reason, dtype, mark, is_id=reason in (ID, ROW_ID))
     is_uncontrolled = roles.has(column, "uncontrolled")
     kind, detail = feature.kind, feature.detail
     return Field(column.name, kind, detail, dtype, mark, _width(feature), is_uncontrolled)
-
-
-def _doubts(features: Sequence[Feature], roles: Roles, results: Results) -> list[str]:
-    notes = [
-        f'In "{feature.column.name}", {quoted(pair)} are two levels. If they are one, mend them.'
-        for feature in features
-        if (pair := near_copies(feature))
-    ]
-    measured = ~np.isnan(results.values)
-    for feature in features if measured.sum() >= _LEAK_ROWS and len(features) > 1 else ():
-        column, values = feature.column, feature.values
-        if values is not None and _width(feature) == 1 and not roles.is_chosen(column):
-            pair_of = {"x": values[column.codes[measured], 0], "y": results.values[measured]}
-            if abs(pd.DataFrame(pair_of).rank().corr().to_numpy()[0, 1]) >= _LEAK_CORRELATION:
-                notes.append(
-                    f'"{column.name}" follows the target closely. If it is a result, --ignore it.'
-                )
-    return notes + _gaps(features, roles)
-
-
-def _gaps(features: Sequence[Feature], roles: Roles) -> list[str]:
-    """A note if some settings lack some of the uncontrolled conditions."""
-    columns = [feature.column for feature in features]
-    free = [column for column in columns if roles.has(column, "uncontrolled")]
-    if not free:
-        return []
-    every, conditions, settings = (
-        int(group_rows((column.codes for column in part), len(free[0].codes)).max()) + 1
-        for part in (columns, free, [column for column in columns if column not in free])
-    )
-    if every == conditions * settings:
-        return []
-    return [
-        f"Only {every:,} of the {settings:,} x {conditions:,} pairs of a setting and an "
-        "uncontrolled condition are rows. A setting may win by lacking a hard condition."
-    ]

@@ -14,9 +14,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950")
-_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
-# Western text has accents and signs among plain letters. The last pattern is one in UTF-8.
-_NOT_WESTERN = re.compile(rb"^[\x80-\xff]{2,}$|[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][@-{}~\x80-\xff]*")
+_NOT_WESTERN = re.compile(
+    rb"^[\x80-\xff]{2,}$|[\x80-\xff]{4}"  # Western accents and signs stand among plain letters.
+    rb"|[\x82-\x89\x8b\x95\x97-\x99\x9b\xb3\xb9\xbf][A-Za-z]|\x9f"  # These signs start no word.
+    rb"|[\xc2\xc3][\x80-\xbf]"  # This is UTF-8.
+)
 
 
 def find_encoding(place: str, data: bytes, given: str | None, key: str) -> tuple[str, list[str]]:

@@ -7,14 +7,16 @@ from typing import Literal
 import numpy as np
 
 from bkbtorch._tables.limits import check_shape
-from bkbtorch._tables.numbers import Floats, NumberReader
-from bkbtorch._tables.table import Column, Table, Texts, fold, quoted
+from bkbtorch._tables.numbers import MISSING, Floats, NumberReader
+from bkbtorch._tables.table import Column, Table, Texts, quoted
 
 Kind = Literal["number", "log", "boolean", "category", "sequence"]
 
 _ID_WORD = re.compile(r"(?i:(^|[\W_])(id|idx|uid|uuid)($|[\W_]))|[a-z]I[Dd]$")
 _FLAGS = (("false", "true"), ("no", "yes"), ("off", "on"))
 _ERROR_VALUE = re.compile(r"#(DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!)")
+_NOT_WORDS = MISSING | {"inf", "-inf"}
+_PADDED = re.compile(r"^0\d+$", re.MULTILINE)
 _RESIDUES = re.compile(r"[ACDEFGHIKLMNPQRSTUVWY*-]+|[acgtu-]+")
 # Words such as THF and DMF are made of these letters too, but they are short and few.
 _LONG_SEQUENCE, _MANY_SEQUENCES = 6, 30
@@ -37,11 +39,10 @@ class Feature:
 
 def read_feature(table: Table, column: Column, role: str | None, numbers: NumberReader) -> Feature:
     """`role` is the option that gives its type, if one does."""
-    if role == "categorical":
+    if role == "categorical" or (role is None and column.is_categorical):
         return _category(column)
-    is_number, labels = numbers.is_number(column), column.labels
-    filled = ~column.is_blank[column.codes]
-    if role != "sequence" and (role or 2 * is_number[column.codes].sum() > filled.sum()):
+    labels = column.labels
+    if role != "sequence" and (role or _is_mostly_numbers(column, numbers)):
         return _number(table, column, role, numbers)
     # pandas reads the labels "None" and "NA" as missing values.
     if role or not table.is_frame:
@@ -75,13 +76,13 @@ def is_sequence(labels: Texts) -> bool:
     return is_telling and bool(counts[length] >= 0.9 * len(labels))
 
 
-def near_copies(feature: Feature) -> list[str]:
-    """Two levels that differ only in case, spacing or a full stop, as two molecules' SMILES may."""
-    seen: dict[str, str] = {}
-    for label in feature.column.labels if feature.kind == "category" else ():
-        if (earlier := seen.setdefault(fold(label).rstrip("."), label)) != label:
-            return [earlier, label]
-    return []
+def _is_mostly_numbers(column: Column, numbers: NumberReader) -> bool:
+    """Gaps count for neither side, and codes such as 007 are labels."""
+    is_number, counts = numbers.is_number(column), np.bincount(column.codes)
+    text = np.flatnonzero(~is_number)
+    words = [code for code in text if column.labels[code].casefold() not in _NOT_WORDS]
+    is_coded = not numbers.marks(column) and _PADDED.search("\n".join(column.labels))
+    return bool(counts[is_number].sum() > counts[words].sum() and not is_coded)
 
 
 def _category(column: Column) -> Feature:

@@ -1,49 +1,48 @@
 """The header and the data among a file's rows, without titles, units, gaps and totals."""
 
-import re
-from collections.abc import Sequence
-
 import numpy as np
 
 from bkbtorch._tables.grid import Grid
-from bkbtorch._tables.numbers import FAILED, MISSING, readings_of
+from bkbtorch._tables.margins import is_annotation, is_footnote, is_total
+from bkbtorch._tables.numbers import readings_of
 from bkbtorch._tables.table import Column, Integers, Table, Texts, fold, quoted, tidy, unused_name
 
 _SAMPLE_ROWS = 200
-_MOST_ANNOTATIONS = 3
-# What a row of units or types has under the header of a column of text.
-_TYPE_OR_UNIT = re.compile(
-    r"[\W_]*|[(\[].*[)\]]|#?(units?|d?types?|data|metadata|names?|labels?|ids?|text|str|string"
-    r"|object|chr|char|character|factor|fct|cat|category|categorical|nominal|discrete|sequence"
-    r"|bool|boolean|smiles|inputs?|outputs?|features?|parameter|target|objective|response"
-    r"|number|numeric|numerical|continuous|double|real|(int|integer|float)\d*):?|<\w+>"
-)
-_RESULT_AS_TEXT = re.compile(r"[<>~≈≤≥=]*[+-]?\d+([^\d/].*)?")
-_SUMMARIES = frozenset({"total", "totals", "grandtotal", "sum", "average", "mean"})
+_MOST_MARGIN_ROWS = 3
 
 
 def find_table(grid: Grid, key: str) -> Table:
     """`key` is a name that the header may hold."""
     rows = _filled_rows(grid.cells)
-    sample = [[tidy(cell) for cell in grid.cells[row]] for row in rows[:_SAMPLE_ROWS]]
+    sample = [list(map(tidy, grid.cells[row])) for row in rows[:_SAMPLE_ROWS]]
     if not sample:
         raise ValueError(f"{grid.place} is empty. It needs a header, and rows below it.")
     header = _find_header(grid.place, sample, key)
-    names, notes = sample[header], list(grid.notes)
+    names, notes, first = sample[header], list(grid.notes), header + 1
     if header:
         notes.append(f"The header is row {rows[header] + 1}. The rows above it were skipped.")
-    first = header + 1
-    while first <= header + _MOST_ANNOTATIONS and _is_annotation(sample[first:]):
-        cells = quoted(filter(None, sample[first]))
+    target = next((i for i, name in enumerate(names) if fold(name) == fold(key)), None)
+    if joined := _join_header(sample, header, target):
+        names, first = joined
+        notes.append(f"The header takes two rows, and ends with row {rows[first - 1] + 1}.")
+    for row in sample[first : first + _MOST_MARGIN_ROWS]:
+        if not is_annotation(row, sample[first + 1 :], target):
+            break
+        cells = quoted(filter(None, row))
         notes.append(f"Row {rows[first] + 1} was skipped as units or types: {cells}.")
         first += 1
     data = _without_copies(grid.cells, rows[first:], rows[header])
-    while len(data) > 1 and _is_summary(grid.cells[data[-1]], sample[first]):
-        notes.append(f"Row {data[-1] + 1} was skipped as a total.")
+    for _ in range(min(_MOST_MARGIN_ROWS, len(data) - 1)):
+        last, above = list(map(tidy, grid.cells[data[-1]])), sample[first:][: len(data) - 1]
+        # Those just above may be footnotes too.
+        above = [row for row in above if any(row[1:])] or above
+        if not (is_total(last, above) or is_footnote(last, above, target)):
+            break
+        notes.append(f"Row {data[-1] + 1} was skipped as a footer: {quoted(filter(None, last))}.")
         data = data[:-1]
     if not len(data):
         raise ValueError(f"{grid.place} has no rows below its header, in row {rows[header] + 1}.")
-    _check_lengths(grid, data, rows[header])
+    _check_lengths(grid, data, rows[header:first])
     return Table(grid.place, _columns(grid, data, names), data + 1, grid.delimiter, notes=notes)
 
 
@@ -54,12 +53,20 @@ def _filled_rows(cells: Texts) -> Integers:
     return np.delete(np.arange(len(cells)), blank)
 
 
+def _used_columns(sample: list[list[str]]) -> Integers:
+    """Those that the data mostly fills. The later half of the rows is surely data."""
+    filled = np.array(sample[len(sample) // 2 :], dtype=object) != ""
+    return np.flatnonzero(filled.mean(axis=0) > 0.5)
+
+
 def _find_header(place: str, sample: list[list[str]], key: str) -> int:
     filled = np.array(sample, dtype=object) != ""
-    # The later half of the rows is surely data. A frame's index has no name, so it is excused.
-    used = np.flatnonzero(filled[len(sample) // 2 :].mean(axis=0) > 0.5)
+    used = _used_columns(sample)
+    # A data frame's index has no name, so the first column is excused.
     named = filled[:, used[1:] if len(used) > 2 else used].sum(axis=1)
     with_key = [i for i, row in enumerate(sample) if fold(key) in map(fold, row)]
+    # Above a wider table, two cells are a setting and its value, such as "Target, yield".
+    with_key = [i for i in with_key if len(used) < 3 or filled[i, 2:].any() or not filled[i, 0]]
     if with_key:
         return max(with_key, key=lambda i: (named[i], -i))
     header = int(named.argmax())
@@ -83,25 +90,22 @@ def _looks_like_data(rows: list[list[str]]) -> bool:
     return 2 * sum(like_data) >= len(like_data)
 
 
-def _is_annotation(rows: list[list[str]]) -> bool:
-    """Whether the first row holds units or types. A mistyped row of data must not pass."""
-    if len(rows) < 2:
-        return False
-    over_numbers, over_text = [], []
-    for cell, *below in zip(*rows, strict=True):
-        if readings_of(cell) or (cell in below[_MOST_ANNOTATIONS:] and cell.isalnum()):
-            return False
-        filled = [other for other in below if other.casefold() not in MISSING | FAILED]
-        if 2 * sum(bool(readings_of(other)) for other in filled) >= len(filled):
-            over_numbers.append(fold(cell))
-        else:
-            over_text.append(fold(cell))
-    if any(cell in FAILED or _RESULT_AS_TEXT.fullmatch(cell) for cell in over_numbers):
-        return False
-    units = [cell for cell in over_numbers if cell not in MISSING]
-    if all(_TYPE_OR_UNIT.fullmatch(cell) for cell in over_text):
-        return bool(units) or any(re.search(r"\w", cell) for cell in over_text)
-    return len(units) > 1
+def _join_header(
+    sample: list[list[str]], header: int, target: int | None
+) -> tuple[list[str], int] | None:
+    """The names and the next row, if merged cells have left some names in an adjacent row."""
+    names = sample[header]
+    unnamed = [position for position in _used_columns(sample) if not names[position]]
+    if not any(unnamed):  # At most the first column, as of a data frame's index.
+        return None
+    below = sample[header + 1 :]
+    if below and all(below[0][i] for i in unnamed) and not any(map(readings_of, below[0])):
+        lower = ["" if i == target else name for i, name in enumerate(below[0])]
+        if not _looks_like_data(below):
+            return [own or group for own, group in zip(lower, names, strict=True)], header + 2
+    if header and all(sample[header - 1][i] for i in unnamed):
+        return [own or up for own, up in zip(names, sample[header - 1], strict=True)], header + 1
+    return None
 
 
 def _without_copies(cells: Texts, rows: Integers, header: int) -> Integers:
@@ -112,23 +116,9 @@ def _without_copies(cells: Texts, rows: Integers, header: int) -> Integers:
     return np.delete(rows, copies) if cells.shape[1] > 1 else rows
 
 
-def _is_summary(row: Texts, typical: Sequence[str]) -> bool:
-    """A word such as Total, then numbers alone, in a row with fewer labels than the data has."""
-
-    def labels(cells: Sequence[str]) -> list[str]:
-        return [fold(cell) for cell in cells if cell.strip() and not readings_of(cell.strip())]
-
-    words, start = labels(list(row)), next(i for i, cell in enumerate(row) if cell.strip())
-    if len(words) != 1 or fold(row[start]).rstrip(":") not in _SUMMARIES:
-        return False
-    # "mean" may also be a level, as of a pooling layer.
-    is_level = labels([typical[start]]) and len(labels(typical)) == 1
-    return not is_level or "total" in words[0]
-
-
-def _check_lengths(grid: Grid, data: Integers, header: int) -> None:
+def _check_lengths(grid: Grid, data: Integers, headers: Integers) -> None:
     """A delimiter inside a cell moves the later cells along, under the wrong names."""
-    width = grid.lengths[header]
+    width = grid.lengths[headers].max()
     for row in data[grid.lengths[data] > width] if grid.delimiter else ():
         if extra := [cell for cell in grid.cells[row, width:] if cell.strip()]:
             raise ValueError(

@@ -53,7 +53,8 @@ def has_percent(text: str) -> bool:
 
 def may_be_fractions(bare: Floats, percentages: Floats) -> bool:
     """Whether numbers without a sign may be on another scale than those with one."""
-    return bool(bare.any() and (abs(bare) <= 1).all() and (abs(percentages) > 1).any())
+    sizes = abs(bare[bare != 0])
+    return bool(len(sizes) and (sizes <= 1).mean() >= 0.5 and (abs(percentages) > 1).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +87,15 @@ class _Parsed:
 
 
 class NumberReader:
-    """Reads the columns of one table. `decimal` settles numbers such as 1,234."""
+    """Reads the columns of one table.
 
-    def __init__(self, table: Table, decimal: str | None) -> None:
+    `decimal` settles numbers such as 1,234. `usual` is the mark of the user's earlier files.
+    """
+
+    def __init__(self, table: Table, decimal: str | None, usual: str | None = None) -> None:
         if decimal not in (None, *_FORMS):
             raise ValueError(f'decimal must be "." or ",", not {decimal!r}.')
-        self._table, self._decimal = table, decimal
+        self._table, self._decimal, self._usual = table, decimal, usual
         self._parsed: dict[Column, _Parsed] = {}
 
     def is_number(self, column: Column) -> Mask:
@@ -115,7 +119,7 @@ class NumberReader:
         is_bare = ~parsed.is_percent & ~np.isnan(values)
         if may_be_fractions(values[is_bare], values[parsed.is_percent]):
             problem = "{} may be a fraction or a percentage, as other cells have %. Add its sign."
-            self._table.refuse(column, is_bare & (values != 0), problem)
+            self._table.refuse(column, is_bare & (values != 0) & (abs(values) <= 1), problem)
         return values
 
     def mark(self, column: Column, *, strictly: bool = False) -> str:
@@ -143,16 +147,21 @@ class NumberReader:
     def _infer(self, column: Column, written: str, strictly: bool) -> str | None:
         """The decimal mark, for cells such as 1,234 that hold the mark `written`."""
         delimiter, own = self._table.delimiter, self.marks(column)
-        if own == {written} or (written == "." and delimiter == "," and not own):
+        if own:
+            # The other mark groups thousands only if some cell shows that, as 2,000.5 does.
+            mark = min(own)
+            shows = any(
+                written in cell for cell in column.labels[self._parse(column).proving(mark)]
+            )
+            return mark if len(own) == 1 and shows else None
+        if written == "." and delimiter == ",":
             return written
-        if len(own) == 1:
-            mark = own.pop()
-            groups = column.labels[self._parse(column).proving(mark)]
-            return mark if any(written in label for label in groups) else None
         elsewhere = {mark for other in self._table.columns for mark in self.marks(other)}
-        if len(elsewhere) == 1 and (elsewhere == {written} or not strictly):
-            return elsewhere.pop()
-        return written if written == "." and delimiter != ";" and not elsewhere else None
+        elsewhere = elsewhere or set(self._usual or "")
+        if not elsewhere:
+            return written if written == "." and delimiter != ";" else None
+        is_trusted = elsewhere == {written} or (len(elsewhere) == 1 and not strictly)
+        return elsewhere.pop() if is_trusted else None
 
     def _parse(self, column: Column) -> _Parsed:
         if column not in self._parsed:

@@ -28,8 +28,8 @@ def read_table(
     source: Source, key: str, *, sheet: str | None = None, encoding: str | None = None
 ) -> Table:
     """`key` names a column that helps to find the sheet, the delimiter and the header."""
-    if isinstance(source, pd.DataFrame):
-        return read_frame(source)
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return read_frame(pd.DataFrame(source))
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"A table is a data frame or a file's path, not {type(source).__name__}.")
     place, data = str(source), _read_bytes(Path(source))

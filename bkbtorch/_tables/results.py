@@ -7,6 +7,9 @@ import numpy as np
 from bkbtorch._tables.numbers import FAILED, MISSING, Floats, NumberReader
 from bkbtorch._tables.table import Column, Mask, Table
 
+PENDING = "pending"
+_NO_RESULT = MISSING | {PENDING}
+
 
 @dataclass(frozen=True, eq=False)
 class Results:
@@ -31,7 +34,9 @@ def read_results(table: Table, column: Column, numbers: NumberReader) -> Results
     is_number = numbers.is_number(column)
     words = np.full(len(is_number), None)
     words[~is_number] = [label.casefold() for label in column.labels[~is_number]]
-    is_blank, is_failed = (np.array([word in kind for word in words]) for kind in (MISSING, FAILED))
+    is_blank, is_failed = (
+        np.array([word in kind for word in words]) for kind in (_NO_RESULT, FAILED)
+    )
     table.refuse(
         column,
         ~(is_number | is_blank | is_failed),

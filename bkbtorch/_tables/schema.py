@@ -34,10 +34,11 @@ class Field:
     decimal: str
     width: int = 0
     uncontrolled: bool = False
+    is_id: bool = False
 
     def value(self, text: str) -> Any:
         """A cell as a plain Python value."""
-        if not text or self.dtype == "text":
+        if not text or self.dtype == "text" or self._is_time:
             return text or None
         if self.dtype.startswith("bool"):
             return text.casefold() == "true"
@@ -47,8 +48,15 @@ class Field:
         return next(iter(readings_of(text, self.decimal)), None)
 
     def series(self, texts: Sequence[str]) -> "pd.Series[Any]":
+        values = [self.value(text) for text in texts]
+        if self._is_time:
+            values = list(map(pd.Timestamp if "date" in self.dtype else pd.Timedelta, values))
         dtype = None if self.dtype == "text" else pd.api.types.pandas_dtype(self.dtype)
-        return pd.Series([self.value(text) for text in texts], dtype=dtype, name=self.name)
+        return pd.Series(values, dtype=dtype)
+
+    @property
+    def _is_time(self) -> bool:
+        return self.dtype.startswith(("datetime", "timedelta"))
 
 
 @dataclass(frozen=True)
@@ -59,7 +67,7 @@ class Schema:
     fields: Sequence[Field]
     rows: int
     delimiter: str
-    decimal: str
+    decimal: str | None
     notes: Sequence[str]
 
     @property
@@ -72,10 +80,8 @@ class Schema:
         return self._positions([field.uncontrolled for field in self.fields])
 
     def report(self) -> dict[str, Any]:
-        columns = [
-            {"name": f.name, "kind": f.kind, "detail": f.detail, "uncontrolled": f.uncontrolled}
-            for f in self.fields
-        ]
+        keys = ("name", "kind", "detail", "uncontrolled", "is_id")
+        columns = [{key: getattr(field, key) for key in keys} for field in self.fields]
         return {
             "target": self.target,
             "rows": self.rows,
@@ -92,7 +98,7 @@ def storage_type(column: Column, kind: str | None, numbers: NumberReader) -> tup
     """A field's `dtype` and `decimal`. `kind` is None for a column that is left out."""
     labels = column.labels
     if column.dtype:
-        return column.dtype, "."
+        return column.dtype, numbers.mark(column) if kind in ("number", "log") else "."
     if kind != "sequence" and all(map(_INTEGER.fullmatch, labels)):
         return "int64", "."
     if kind in ("number", "log"):

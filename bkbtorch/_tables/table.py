@@ -1,6 +1,7 @@
 """A table of text cells that knows where each came from, so that an error can point at it."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -55,7 +56,8 @@ class Column:
         labels: The distinct cells, in the order met. A blank cell is "".
         codes: Each row's position in `labels`.
         has_floats: Whether some cells were floats, whose point is a decimal point.
-        dtype: The pandas type of a data frame's numbers or booleans.
+        dtype: A data frame's type for it, or "text".
+        is_categorical: Whether a data frame declares its levels unordered.
     """
 
     name: str
@@ -64,17 +66,16 @@ class Column:
     codes: Integers
     has_floats: bool
     dtype: str | None = None
+    is_categorical: bool = False
 
     @classmethod
-    def of(
-        cls, name: str, header: str, cells: Texts, has_floats: bool, dtype: str | None = None
-    ) -> "Column":
+    def of(cls, name: str, header: str, cells: Texts, has_floats: bool) -> "Column":
         codes, labels = pd.factorize(cells)
         text = "".join(labels)
         if not text.isascii() or any(space in text for space in _ASCII_SPACES):
             merged, labels = pd.factorize(np.array(list(map(tidy, labels)), dtype=object))
             codes = merged[codes]
-        return cls(name, header, labels, codes, has_floats, dtype)
+        return cls(name, header, labels, codes, has_floats)
 
     @cached_property
     def is_blank(self) -> Mask:
@@ -126,14 +127,11 @@ class Table:
         return column
 
     def similar_to(self, name: str) -> list[str]:
-        """Names that may be `name` misspelt, or with a unit."""
+        """Names that may be `name` misspelt, or with a unit or another word."""
         names = {fold(column.name): column.name for column in self.columns if column.header}
         close = difflib.get_close_matches(fold(name), names, cutoff=0.75)
-        longer = [
-            folded
-            for folded in names
-            if folded.startswith(fold(name)) and not folded[len(fold(name)) :][:1].isalnum()
-        ]
+        word = re.compile(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", re.IGNORECASE)
+        longer = [folded for folded in names if word.search(names[folded])]
         return [names[folded] for folded in dict.fromkeys(close + longer)]
 
     def fault(self, column: Column, row: int, problem: str) -> ValueError:

@@ -73,7 +73,12 @@ def test_asking_again_gives_what_is_pending(campaign, runs):
 def test_a_frames_labels_and_types_come_back(path):
     grid = itertools.product([True, False], ["None", "NA", "=x", None], [1, 2], [0.1, 0.7])
     table = pd.DataFrame(grid, columns=["stir", "additive", "steps", "share"]).assign(lab="B")
-    table = table.astype({"share": "float32", "steps": "Int64"})
+    table = table.assign(
+        code=["0012", "1E2"] * 16,
+        grams=["-5", "7"] * 16,
+        day=pd.to_datetime(["2024-05-01 09:30", None] * 16, utc=True),
+        wait=pd.to_timedelta([1, 90] * 16, unit="min"),
+    ).astype({"share": "float32", "steps": "Int64"})
     runs = screen.start(path, table, [32]).ask()
     assert list(runs) == ["run_id", *table, "y"]
     assert runs["y"].isna().all()

@@ -15,7 +15,7 @@ LABELS = [
     "'=x",
     "'tis",
     "007",
-    "α-pinène",
+    "β-pinène",
     'a,"b"',
     "a\nb",
     "\x1b[0m",
@@ -70,6 +70,7 @@ def test_a_sheet_is_written_as_the_candidates_were(path, tmp_path):
         ({"y": [4.0] + [None] * 11}, "has results typed in"),
         ({"y": "looks good"}, "has results typed in"),
         ({"notes": "weighed"}, "not an untouched sheet"),
+        ({"entry": 0}, "not an untouched sheet"),
     ],
 )
 def test_ask_keeps_a_sheet_that_was_typed_in(campaign, tmp_path, name, edit, message):
@@ -95,9 +96,27 @@ def test_a_sheet_that_cannot_be_written_opens_no_round(campaign, tmp_path, name)
 def test_an_export_has_every_run_and_overwrites_nothing(campaign, runs, tmp_path):
     campaign.tell(runs[:2].assign(y=[1 / 3, "failed"]))
     campaign.export(tmp_path / "all.csv")
-    saved = pd.read_csv(tmp_path / "all.csv", float_precision="round_trip")
+    saved = pd.read_csv(tmp_path / "all.csv", dtype={"y": str})
     assert saved["run_state"].tolist() == ["measured", "failed"] + ["pending"] * 10
-    assert saved["y"].dropna().tolist() == [1 / 3]
+    assert saved["y"].dropna().tolist() == [repr(1 / 3), "failed"]
     assert saved["entry"].tolist() == runs["entry"].tolist()
     with pytest.raises(FileExistsError):
         campaign.export(tmp_path / "all.csv")
+
+
+def test_each_earlier_replicate_keeps_its_own_row(path):
+    table = pd.DataFrame({"id": ["S1", "S2", "S3"], "x": [1, 1, 2], "y": [10.0, 30.0, 5.0]})
+    pd.testing.assert_frame_equal(screen.start(path, table).export()[list(table)], table)
+
+
+def test_a_new_campaign_can_go_on_from_an_export(campaign, runs, tmp_path):
+    campaign.tell(runs)
+    table = pd.concat([screen.table(), campaign.export()])
+    now = screen.start(tmp_path / "next.db", table).status(top=0)
+    assert (now["candidates"], now["measured"]) == (96, 12)
+
+
+def test_a_blank_sheet_of_a_campaign_started_again_is_replaced(campaign, tmp_path):
+    campaign.ask(tmp_path / "r.csv")
+    runs = screen.start(tmp_path / "again.db").ask(tmp_path / "r.csv")
+    assert pd.read_csv(tmp_path / "r.csv")["run_id"].tolist() == runs["run_id"].tolist()

@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -84,6 +85,9 @@ def last(column, value):
         (last("y", np.inf), 'row 11, column "y": "inf" is not a finite number'),
         (last("run_id", "A12"), 'has no run "A12"'),
         (last("run_id", None), 'row 11, column "y": this result has no run_id'),
+        (last("solvent", "DMSO"), 'row 11, column "solvent": run'),
+        (last("celsius", "reflux"), 'row 11, column "celsius": run'),
+        (last("molar", 0), 'row 11, column "molar": run'),
         (last("celsius", 73), 'row 11, column "celsius": run'),
         (lambda runs: runs.assign(run_id=runs["run_id"].str.replace("-r1", "-r2")), "-r2-001"),
         (lambda runs: runs.assign(solvent=sorted(runs["solvent"])), "sorted without the others"),
@@ -121,6 +125,36 @@ def test_what_a_spreadsheet_does_to_features_is_no_change(path):
     runs = campaign.ask().sort_values("entry")
     saved = runs.assign(y=1.0, **{name: shown for name, (_, shown) in cells.items()})
     assert campaign.tell(saved).measured == 3
+
+
+def test_a_result_told_to_the_wrong_run_can_be_withdrawn(campaign, runs):
+    campaign.tell(runs[:1].assign(y=5))
+    receipt = campaign.tell(runs[:2].assign(y=[None, 5]), correct=True)
+    assert 'To withdraw one, type "pending"' in receipt.notes[0]
+    receipt = campaign.tell(runs[:2].assign(y=["pending", 5]), correct=True)
+    assert (receipt.corrected, receipt.pending) == (1, 11)
+    np.testing.assert_array_equal(results(campaign)[:2], [np.nan, 5])
+
+
+def test_a_sheet_without_results_does_not_close_a_round(campaign, runs):
+    with pytest.raises(ValueError, match="the round would end with none"):
+        campaign.tell(runs.assign(y=None, gc=runs["y"]), close=True)
+
+
+def test_a_series_of_tensors_is_a_sheet(campaign, runs):
+    cells = {run_id: torch.tensor(0.5) for run_id in runs["run_id"]}
+    campaign.tell(pd.Series(cells, name="y", dtype=object).rename_axis("run_id"))
+    assert results(campaign) == [0.5] * 12
+
+
+def test_the_candidates_decimal_mark_is_evidence_for_later_sheets(path, tmp_path):
+    (tmp_path / "c.csv").write_text("x;y\na;1,234\nb;\n")
+    campaign = screen.start(path, tmp_path / "c.csv", decimal=",")
+    campaign.export(tmp_path / "all.csv")
+    assert campaign.tell(tmp_path / "all.csv").unchanged == 1
+    (tmp_path / "r.tsv").write_text(f"run_id\ty\n{campaign.ask()['run_id'][0]}\t1.250\n")
+    with pytest.raises(ValueError, match="--decimal"):
+        campaign.tell(tmp_path / "r.tsv")
 
 
 def test_fractions_after_percentages_are_refused(campaign, runs):

@@ -42,6 +42,10 @@ def found_in(columns, **options):
         ("solvent", ["THF", "DMF", "DCM", "ACN"] * 9, "category"),
         ("additive", ["None", "NA", "salt"] * 12, "category"),
         ("additive", [None, "acid", "salt"] * 12, "category"),
+        ("strain", ["0012", "0450", "1203"] * 12, "category"),
+        ("strain", pd.Categorical([12, 450, 1203] * 12), "category"),
+        ("Entry", [0, *range(N - 1)], "left out"),
+        ("Replicate", [1, 2, 3] * 12, "left out"),
         ("site", DNA, "sequence"),
     ],
 )
@@ -55,6 +59,7 @@ def test_how_a_column_is_guessed(name, values, kind):
         ({"x": range(N)}, "number"),
         ({"x": range(N), "z": ["a", "b"] * 18}, "number"),
         ({"x": [f"ligand {i}" for i in range(N)], "z": [1, 2] * 18}, "category"),
+        ({"Name": [f"ligand {i}" for i in range(N)], "z": [1, 2] * 18}, "category"),
         ({"x_id": [7, 3, 5] * 12, "z": np.repeat(np.arange(12), 3)}, "category"),
     ],
 )
@@ -105,7 +110,12 @@ def test_columns_share_codes_only_for_equal_labels():
 
 
 def test_a_column_filled_with_the_target_is_another_result(read):
-    assert kinds(read("x,slump,yield\n1,NaN,NaN\n2,80,4\n3,95,5\n"))["slump"] == "left out"
+    assert kinds(read("x,slump,yield\n0,,\n1,NaN,NaN\n2,80,4\n3,95,5\n"))["slump"] == "left out"
+
+
+def test_a_label_that_unmeasured_rows_lack_is_no_result():
+    columns = {"salt": [None, None, "LiCl", "KBr"], "x": [1, 2, 1, 2], "y": [None, None, 1, 2]}
+    assert len(found_in(columns).X) == 4
 
 
 def test_a_repeated_header_is_kept_only_if_it_adds_something(read):
@@ -125,6 +135,9 @@ def test_a_named_index_is_a_column():
 @pytest.mark.parametrize(
     ("columns", "options", "note"),
     [
+        ({"ID": range(N), "hours": 1}, {}, 'Without "ID", the 36 rows are 3 candidates'),
+        ({"Rxn": range(101, 101 + N)}, {}, '"Rxn" is a feature. If it only keeps track'),
+        ({"Round": [1, 2] * 18}, {}, '"Round" is a feature'),
         ({"s": ["MeOH", "meoh"] * 18}, {}, '"MeOH", "meoh" are two levels'),
         ({"z": np.arange(N) / 7, "y": np.arange(N) ** 2}, {}, '"z" follows the target'),
         ({"z": [1] + [2] * 35}, {"uncontrolled": "celsius"}, "Only 36 of the 13 x 3 pairs"),

@@ -65,7 +65,7 @@ FORMS = {
     "blank rows": "\n \n" + CLEAN.replace("\nNone", "\n,,,\n\nNone") + ",,,\n",
     "title": "Screen 4\n\n" + CLEAN,
     "padded title": "Screen 4,,,\n" + CLEAN,
-    "metadata": "Date,2024-03-01\nTarget,yield\n" + CLEAN,
+    "metadata": "Date,2024-03-01\nTarget,yield\nGoal,purity\n" + CLEAN,
     "groups above the header": "what,how,how,result\n" + CLEAN,
     "units": f"{HEADER}\n,°C,mol/L,%\n{BODY}",
     "units in brackets": f"{HEADER}\n[-],[°C],[1/L],[%]\n{BODY}",
@@ -74,6 +74,10 @@ FORMS = {
     "header case and spaces": CLEAN.replace("yield", " YIELD ").replace("molar", "Molar "),
     "header again": CLEAN.replace("\nNone,1200", f"\n{HEADER}\nNone,1200"),
     "total": CLEAN + "Total,,6,104.5\n",
+    "footnotes": CLEAN + "\nYields by GC,,,\nSee the notebook\n",
+    "merged header": "conditions,,,yield\nsolvent,temp °C,molar,\n" + BODY,
+    "merged header, target below": "solvent,temp °C,molar,results\n,,,yield\n" + BODY,
+    "units with digits": f"{HEADER}\n,1/s,10^-3 M,%\n{BODY}",
     "percent signs": CLEAN.replace("12.5", "12.5%").replace("85", "85 %"),
     "NaN for no result": CLEAN.replace(",\n", ",NaN\n"),
     "xlsx": workbook({"data": ROWS}),
@@ -93,9 +97,7 @@ def test_each_form_gives_the_same_table(read, form):
     np.testing.assert_array_equal(found.results.values, [12.5, np.nan, 7, 85, np.nan])
 
 
-@pytest.mark.parametrize(
-    "form", [f for f in FORMS if f not in ("metadata", "groups above the header")]
-)
+@pytest.mark.parametrize("form", [f for f in FORMS if "merged" not in f and "groups" not in f])
 def test_each_form_needs_no_target_column(read, form):
     found = read(FORMS[form], target="purity", ignore="yield")
     assert found.X[:, 1:].tolist() == [row[1:3] for row in ROWS[1:]]
@@ -145,6 +147,14 @@ def test_another_code_page_needs_evidence(read, page, word):
         (CLEAN.replace("molar", "Yield"), 'two columns "yield"'),
         (CLEAN.replace("yield", "yield (%)"), 'no column "yield". Is it "yield (%)"?'),
         (CLEAN.replace("yield", "yeild"), 'Is it "yeild"?'),
+        (CLEAN.replace("yield", "Isolated yield"), 'Is it "Isolated yield"?'),
+        (
+            "solvent,,yield\na,20,\na,40,\nb,20,\n",
+            "column 2: it tells rows apart, but has no header",
+        ),
+        ("s,t,c,yield\na,1,2,3\na,1,4,5\nb,2,4,6\na,2,,\n", 'row 5, column "c": the cell is blank'),
+        ("x,t,h,yield\nPd,rt,overnight,\nNi,20,1,\nCu,40,2,\n", 'row 2, column "t": "rt"'),
+        ("salt,yield\nchlorek żelaza,1\nwoda,2\n".encode("cp1250"), 'As cp1250 it is "żelaza"'),
         (BODY, "seems to have no header"),
         (HEADER, "no rows below its header"),
         ("", "table.csv is empty"),
@@ -167,8 +177,28 @@ def test_a_doubtful_file_is_refused_with_its_place(read, content, message):
 def test_a_sheet_can_be_named(read):
     book = workbook({"May": ROWS, "June": ROWS[:4]})
     assert len(read(book, sheet="june").X) == 3
-    with pytest.raises(ValueError, match='no sheet "July". Its sheets are "May", "June"'):
+    with pytest.raises(ValueError, match=r'no sheet "July"\. Its sheets are "May", "June"'):
         read(book, sheet="July")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["[K+].[OH-],[Li+].[Cl-]", "[K+].[OH-],none", "DBU,[Li+].[Cl-]"],
+        ["[Pd(PPh3)4],-", "Pd/C,acid", "Ni,base"],
+        ["(none),a", "XPhos,b", "SPhos,c"],
+        ["-,-", "-,+", "+,-", "+,+"],
+    ],
+)
+def test_a_first_row_of_odd_labels_is_data(read, rows):
+    assert len(read("a,b,yield\n" + ",\n".join(rows)).X) == len(rows)
+
+
+@pytest.mark.parametrize(
+    "text", ["name,yield\nA,1\nB,2\nC or D,\n", "name,ee,yield\nA,9,1\nB,8,2\nC,,\nD,,\n"]
+)
+def test_unmeasured_last_rows_are_no_footnotes(read, text):
+    assert len(read(text).X) == text.count("\n") - 1
 
 
 def test_a_last_row_called_mean_may_be_data(read):

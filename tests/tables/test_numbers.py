@@ -61,7 +61,7 @@ def test_a_workbooks_floats_are_never_in_doubt_but_its_text_is(read):
 
 def test_fractions_among_percentages_are_refused(read):
     with pytest.raises(ValueError, match=r'row 3, column "yield": "0.72" may be a fraction'):
-        read("x,yield\na,85%\nb,0.72\n")
+        read("x,yield\na,85%\nb,0.72\nc,1.02\n")
 
 
 @pytest.mark.parametrize("text", ["1_000", "10²", "1,2,3", "12 5", "5 mg", "0x10", "1-2", "%", "٣"])
