@@ -31,7 +31,7 @@ class Campaign:
     """
 
     def __init__(self, path: PathLike, *, device: str | None = None) -> None:
-        self._path, self._device = Path(path), device
+        self._path, self._device = _as_path(path), device
         self._folder = Path.cwd()  # A notebook may change it.
         with store.transaction(self._path):
             pass  # A file that is no campaign is refused now.
@@ -65,8 +65,8 @@ class Campaign:
         plan = Plan.checked(batch_sizes, maximize, repeats, seed)
         if isinstance(target, str) and fold(target) in sheets.RESERVED:
             raise ValueError(f'Sheets need the name "{target}". Give the target another.')
-        store.check_is_free(Path(path))
-        store.create(Path(path), plan, read_candidates(candidates, target, options))
+        store.check_is_free(_as_path(path))
+        store.create(_as_path(path), plan, read_candidates(candidates, target, options))
         return cls(path, device=device)
 
     @staticmethod
@@ -106,7 +106,7 @@ class Campaign:
             size: Overrides the schedule for a new round. The total budget holds.
         """
         size = None if size is None else check_count("size", size)
-        path = None if output is None else Path(output)
+        path = None if output is None else _as_path(output)
         with (
             sheets.writing(path, check=self._check_is_untouched) as draft,
             store.transaction(self._file, writing=True) as opened,
@@ -173,7 +173,7 @@ class Campaign:
 
     def export(self, output: PathLike | None = None) -> pd.DataFrame:
         """Every run and earlier result, with its round and state. `output` names a new file."""
-        path = None if output is None else Path(output)
+        path = None if output is None else _as_path(output)
         with (
             sheets.writing(path, check=sheets.check_is_absent) as draft,
             store.transaction(self._file) as opened,
@@ -211,6 +211,10 @@ class Campaign:
         runs = [Run(number, *pick) for pick in enumerate(planner.next_batch(size), start=1)]
         opened.save(runs)
         return runs
+
+
+def _as_path(path: PathLike) -> Path:
+    return Path(path).expanduser()
 
 
 def _still_open(opened: store.Store, size: int | None) -> list[Run]:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from bkbtorch._campaigns.records import Run
 from bkbtorch._campaigns.sheets import own_names
 from bkbtorch._campaigns.store import Store
-from bkbtorch._tables.numbers import readings_of
+from bkbtorch._tables.numbers import MISSING, may_be_equal, readings_of
 from bkbtorch._tables.schema import Field
 from bkbtorch._tables.table import Table, fold
 
@@ -41,7 +41,7 @@ def _is_restyled(field: Field, asked: str, found: str, levels: set[str]) -> bool
     wanted, seen = readings_of(asked, field.decimal)[:1], readings_of(found)
     if wanted and "%" in asked:
         wanted.append(wanted[0] / 100)
-    if set(wanted) & set(seen):
+    if may_be_equal(wanted, seen):
         return True
     if field.kind == "boolean":  # It may have been translated.
         return fold(found) == fold(asked) or fold(found) not in map(fold, levels)
@@ -51,7 +51,10 @@ def _is_restyled(field: Field, asked: str, found: str, levels: set[str]) -> bool
         return any(_is_rounded(value, shown) for value in wanted for shown in seen)
     is_garbled = not asked.isascii() and (not found.isascii() or "?" in found)
     is_date = bool(_LIKE_A_DATE.fullmatch(asked) and _LIKE_A_DATE.fullmatch(found))
-    return is_garbled or is_date or found.startswith("#") or fold(found) == fold(asked)
+    is_missing = fold(found) in MISSING and fold(asked) in MISSING | {"none"}
+    return (
+        is_garbled or is_date or is_missing or found.startswith("#") or fold(found) == fold(asked)
+    )
 
 
 def _is_rounded(value: float, shown: float) -> bool:

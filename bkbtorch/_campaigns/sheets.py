@@ -9,10 +9,10 @@ import pandas as pd
 
 from bkbtorch._campaigns.records import RUN_ID, Run
 from bkbtorch._campaigns.store import Store
-from bkbtorch._tables.numbers import readings_of
+from bkbtorch._tables.numbers import may_be_equal, readings_of
 from bkbtorch._tables.reading import read_table
 from bkbtorch._tables.schema import Field, Schema
-from bkbtorch._tables.table import Table, fold, unused_name
+from bkbtorch._tables.table import Table, unused_name
 from bkbtorch._tables.writing import Cell, check_suffix, draft_of, render, write_durably
 
 _RECORD = {"run_round": "int64", "run_state": "text", "run_corrected_from": "text"}
@@ -23,7 +23,7 @@ def own_names(schema: Schema) -> list[str]:
     """The candidates' columns, renamed only where a sheet needs the name."""
     names = [field.name for field in schema.fields]
     taken = [*RESERVED, *names, schema.target]
-    return [unused_name(name, taken) if fold(name) in RESERVED else name for name in names]
+    return [unused_name(name, taken) if name in RESERVED else name for name in names]
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def _is_as_asked(table: Table, store: Store) -> bool:
     if all(run_id in known for run_id, *_ in rows):
         asked = store.cells_of([known[run_id] for run_id, *_ in rows])
         return all(
-            cell == wanted or set(readings_of(cell)) & set(readings_of(wanted))
+            cell == wanted or may_be_equal(readings_of(cell), readings_of(wanted))
             for row, cells in zip(rows, asked, strict=True)
             for cell, wanted in zip(row[1:-1], cells, strict=True)
         )

@@ -16,11 +16,13 @@ _RESTORED = re.compile(r"(u?int|float)\d+|bool|datetime64|timedelta64", re.IGNOR
 
 
 def read_frame(frame: pd.DataFrame) -> Table:
-    """Levels of the index that have a name count as columns."""
+    """The index counts as columns, unless it is nameless integers."""
     check_shape(_PLACE, *frame.shape)
     if frame.empty:
         raise ValueError(f"{_PLACE} is empty. Give at least one row and one column.")
     index = frame.index
+    if index.nlevels == 1 and index.name is None and index.dtype.kind not in "iu":
+        index = index.rename("index")
     named = [
         (name, pd.Series(index.get_level_values(level)))
         for level, name in enumerate(index.names)

@@ -47,6 +47,11 @@ def readings_of(text: str, mark: str = ".") -> list[float]:
     return [value for value in values if not math.isnan(value)]
 
 
+def may_be_equal(readings: list[float], others: list[float]) -> bool:
+    """Up to the 15 digits that a spreadsheet keeps."""
+    return any(math.isclose(a, b, rel_tol=1e-14) for a in readings for b in others)
+
+
 def has_percent(text: str) -> bool:
     return text.translate(_SPELLINGS).endswith("%")
 

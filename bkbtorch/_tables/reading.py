@@ -32,7 +32,7 @@ def read_table(
         return read_frame(pd.DataFrame(source))
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"A table is a data frame or a file's path, not {type(source).__name__}.")
-    place, data = str(source), _read_bytes(Path(source))
+    place, data = str(source), _read_bytes(Path(source).expanduser())
     for signature, problem in _OTHER_KINDS.items():
         if data.startswith(signature):
             raise ValueError(f"{place} {problem}.")

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bkbtorch._tables.formulas import unguard
+
 Texts = NDArray[np.object_]
 Integers = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -26,8 +28,8 @@ def tidy(text: str) -> str:
 
 
 def fold(name: str) -> str:
-    """The form in which names are compared: letter case and spacing do not count."""
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    """The form in which names are compared: case, spacing and a formula's guard do not count."""
+    return "".join(unicodedata.normalize("NFKC", unguard(name)).casefold().split())
 
 
 def quoted(texts: Iterable[str]) -> str:
@@ -39,8 +41,8 @@ def quoted(texts: Iterable[str]) -> str:
 
 def unused_name(name: str, taken: Iterable[str]) -> str:
     """`name`, or else name.1, name.2 and so on, as pandas numbers them."""
-    folded, result, count = set(map(fold, taken)), name, 0
-    while fold(result) in folded:
+    taken, result, count = set(taken), name, 0
+    while result in taken:
         count += 1
         result = f"{name}.{count}"
     return result
@@ -109,20 +111,21 @@ class Table:
         return len(self.row_names)
 
     def find(self, name: str) -> Column | None:
-        return next((column for column in self.columns if fold(column.name) == fold(name)), None)
+        return next(iter(self._called(name)), None)
 
     def require(self, name: str) -> Column:
         if column := self.find(name):
             return column
         if similar := self.similar_to(name):
             raise ValueError(f'{self.place} has no column "{name}". Is it {quoted(similar[:1])}?')
+        hint = " Put spaces between names, not commas." if "," in name else ""
         names = quoted(column.name for column in self.columns)
-        raise ValueError(f'{self.place} has no column "{name}". Its columns are {names}.')
+        raise ValueError(f'{self.place} has no column "{name}". Its columns are {names}.{hint}')
 
     def require_only(self, name: str) -> Column:
         """As `require`, where taking the first of two would lose what the second holds."""
         column = self.require(name)
-        if sum(fold(other.header) == fold(column.name) for other in self.columns) > 1:
+        if len(self._called(name)) > 1 or [c.header for c in self.columns].count(column.name) > 1:
             raise ValueError(f'{self.place} has two columns "{name}". Rename or delete one.')
         return column
 
@@ -133,6 +136,11 @@ class Table:
         word = re.compile(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", re.IGNORECASE)
         longer = [folded for folded in names if word.search(names[folded])]
         return [names[folded] for folded in dict.fromkeys(close + longer)]
+
+    def _called(self, name: str) -> list[Column]:
+        """Letter case counts only where it tells two columns apart, as it does T and t."""
+        alike = [column for column in self.columns if fold(column.name) == fold(name)]
+        return [column for column in alike if column.name == tidy(name)] or alike
 
     def fault(self, column: Column, row: int, problem: str) -> ValueError:
         where = f'{self.place}, row {self.row_names[row]}, column "{column.name}"'

@@ -11,13 +11,14 @@ from itertools import islice
 from typing import Any
 
 from openpyxl import load_workbook
-from openpyxl.utils.escape import unescape
 
 from bkbtorch._tables.grid import Grid, gather
 from bkbtorch._tables.limits import check_size
 from bkbtorch._tables.table import fold, quoted
 
 _SAMPLE_ROWS = 100
+# Only control characters need it, and openpyxl has already undone the escape of other text.
+_ESCAPED = re.compile(r"_x00([01][0-9A-F]|5F)_")
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
@@ -114,7 +115,7 @@ def _text(cell: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, str):
-        return unescape(value).replace("\0", "")
+        return _ESCAPED.sub(lambda code: chr(int(code[1], 16)), value).replace("\0", "")
     # A cell typed as 85% holds 0.85.
     if cell.data_type == "n" and "%" in _LITERAL.sub("", cell.number_format):
         return f"{Decimal(f'{value:.15g}').scaleb(2):f}%"

@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import os
+import re
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from bkbtorch._tables.formulas import guard
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", "")
 _WIDEST_COLUMN = 60
+# XML has no control characters, so a workbook writes them as _x001B_.
+_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 class Cell(NamedTuple):
@@ -76,7 +79,6 @@ def _text(rows: Sequence[Sequence[Cell]], delimiter: str) -> bytes:
 
 def _workbook(rows: Sequence[Sequence[Cell]]) -> bytes:
     from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
@@ -88,7 +90,7 @@ def _workbook(rows: Sequence[Sequence[Cell]]) -> bytes:
             if number is not None and "%" not in text and abs(number) < 1e15:
                 sheet.cell(row, column, number)
             elif text:
-                escaped = ILLEGAL_CHARACTERS_RE.sub(lambda c: f"_x{ord(c[0]):04X}_", text)
+                escaped = _NEEDS_ESCAPE.sub(lambda c: f"_x{ord(c[0]):04X}_", text)
                 label = sheet.cell(row, column, escaped)
                 label.data_type, label.number_format = "s", "@"
     for column, below in enumerate(zip(*rows, strict=True), start=1):

@@ -94,7 +94,7 @@ def last(column, value):
         (lambda runs: pd.concat([runs, runs[:1].assign(y=-1)]), "has another result in row 0"),
         (lambda runs: runs.drop(columns="run_id"), 'no column "run_id"'),
         (lambda runs: runs.drop(columns="y"), 'no column "y"'),
-        (lambda runs: runs.assign(Y=1), 'two columns "y"'),
+        (lambda runs: pd.concat([runs, runs["y"]], axis=1), 'two columns "y"'),
         (lambda runs: None, "Give a sheet of results, or --close"),
     ],
 )
@@ -115,6 +115,7 @@ def test_a_twin_campaigns_sheet_is_recognised(runs, tmp_path):
 def test_what_a_spreadsheet_does_to_features_is_no_change(path):
     cells = {
         "label": (["1-2", "007", "x"], ["02-Jan", "7", "x"]),
+        "group": (["-OH", "None", "é"], ["'-OH", "nan", "Ã©"]),
         "third": ([1 / 3, 2 / 3, 1.0], ["0,33", "0,67", "1"]),
         "count": ([123456789012, 5, 6], ["1.23457E+11", "5.0", "6"]),
         "share": (["5%", "10%", "20%"], ["0.05", "10.0%", "20"]),

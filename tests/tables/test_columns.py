@@ -123,13 +123,19 @@ def test_a_repeated_header_is_kept_only_if_it_adds_something(read):
     assert kinds(read("s,s,yield\na,x,\nb,y,\na,y,\n")) == {"s": "category", "s.1": "category"}
 
 
+def test_names_that_differ_only_in_case_are_two_columns(read):
+    found = read("T,t,Y,y\n20,1,a,5\n40,2,b,6\n", target="y", categorical="t")
+    assert kinds(found) == {"T": "number", "t": "category", "Y": "category"}
+
+
 def test_a_blank_is_a_level_when_the_user_says_so(read):
     assert len(read("additive,x\nsalt,1\n,1\nacid,2\n", categorical="additive").X) == 3
 
 
-def test_a_named_index_is_a_column():
+def test_an_index_with_a_name_or_labels_is_a_column():
     frame = pd.DataFrame(BASE).set_index("celsius")
     assert list(kinds(read_candidates(frame, "y", {}))) == ["celsius", "hours"]
+    assert read_candidates(pd.DataFrame(BASE, index=DNA), "y", {}).cells[:, 0].tolist() == DNA
 
 
 @pytest.mark.parametrize(

@@ -144,7 +144,7 @@ def test_another_code_page_needs_evidence(read, page, word):
         (CLEAN.replace("None,1200", "#REF!,1200"), 'row 4, column "solvent": "#REF!"'),
         (CLEAN.replace("12.5", "12,5"), 'row 2, column 5: "5" lies past the last header'),
         (CLEAN.replace("None,-20", '"None,-20'), "row 6: a cell opens a quote"),
-        (CLEAN.replace("molar", "Yield"), 'two columns "yield"'),
+        (CLEAN.replace("molar", "yield"), 'two columns "yield"'),
         (CLEAN.replace("yield", "yield (%)"), 'no column "yield". Is it "yield (%)"?'),
         (CLEAN.replace("yield", "yeild"), 'Is it "yeild"?'),
         (CLEAN.replace("yield", "Isolated yield"), 'Is it "Isolated yield"?'),
