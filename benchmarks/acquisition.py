@@ -14,7 +14,8 @@ from botorch.optim import optimize_acqf_discrete
 from botorch.test_functions import Hartmann
 from botorch.utils.transforms import standardize
 from gpytorch.mlls import ExactMarginalLogLikelihood, VariationalELBO
-from measuring import Work, describe_machine, measure
+from measuring import Work, measure
+from reporting import Report, argument_parser, count, timing_cells
 from torch import Tensor
 
 from bkbtorch.acquisition import BPEAcquisition, BPESampling, optimize_bpe_discrete
@@ -22,21 +23,21 @@ from bkbtorch.acquisition import BPEAcquisition, BPESampling, optimize_bpe_discr
 READINGS = 100
 
 
-def readings() -> tuple[Tensor, Tensor]:
+def readings(device: torch.device) -> tuple[Tensor, Tensor]:
     torch.manual_seed(1)
     X = torch.rand(READINGS, 6, dtype=torch.float64)
-    return X, Hartmann(6, cube.NOISE_STD, negate=True)(X)[:, None]
+    return X.to(device), Hartmann(6, cube.NOISE_STD, negate=True)(X)[:, None].to(device)
 
 
-def exact_gp() -> Model:
-    model = SingleTaskGP(*readings())
+def exact_gp(device: torch.device) -> Model:
+    model = SingleTaskGP(*readings(device))
     fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
     return model
 
 
-def variational_gp() -> Model:
-    X, Y = readings()
-    model = SingleTaskVariationalGP(X, standardize(Y))
+def variational_gp(device: torch.device) -> Model:
+    X, Y = readings(device)
+    model = SingleTaskVariationalGP(X, standardize(Y)).to(device)
     fit_gpytorch_mll(VariationalELBO(model.likelihood, model.model, READINGS))
     return model
 
@@ -67,21 +68,21 @@ def by_improvement(model: Model, q: int, choices: Tensor, beta: float) -> object
 class Method:
     label: str
     choose: Callable[[Model, int, Tensor, float], object]
-    fit: Callable[[], Model] = exact_gp
+    fit: Callable[[torch.device], Model] = exact_gp
     beta: float = 2.0
 
-    def prepare(self, n: int, q: int) -> Work:
-        return partial(self.choose, self.fit(), q, cube.points(n, 6), self.beta)
+    def prepare(self, n: int, q: int, device: torch.device) -> Work:
+        return partial(self.choose, self.fit(device), q, cube.points(n, 6, device), self.beta)
 
-    def survivors(self, n: int) -> int:
-        choices = cube.points(n, 6)
-        function = BPEAcquisition(self.fit(), choices, beta=self.beta, progress=False)
+    def survivors(self, n: int, device: torch.device) -> int:
+        choices = cube.points(n, 6, device)
+        function = BPEAcquisition(self.fit(device), choices, beta=self.beta, progress=False)
         return int((function(choices[:, None]) >= 0).sum())
 
 
 FASTEST = [
     Method("`optimize_bpe_discrete`", by_function),
-    Method("with β = 1000", by_function, beta=1000.0),
+    Method("`optimize_bpe_discrete` with β = 1000", by_function, beta=1000.0),
     Method("`BPESampling`", by_sampling),
 ]
 SLOWER = [
@@ -100,20 +101,28 @@ CASES = [
 
 
 def main() -> None:
-    print(describe_machine())
-    # A new process inherits this one's peak, so all timing comes before the survivors are counted.
-    results = [[measure(method.prepare, n, q) for method in methods] for n, q, methods in CASES]
-    print("\n| n | q | Method | Survivors | Seconds | Time ÷ first | Peak GB |")
-    print("| ---: | ---: | --- | ---: | ---: | ---: | ---: |")
-    for (n, q, methods), measured in zip(CASES, results, strict=True):
-        for method, result in zip(methods, measured, strict=True):
-            size = f"| {n:,} | {q} |" if method is methods[0] else "| | |"
-            survivors = "" if method in PEERS else f"{method.survivors(n):,}"
-            ratio = result.seconds / measured[0].seconds
-            print(
-                f"{size} {method.label} | {survivors} | {result.seconds:.3g} | {ratio:,.1f} | "
-                f"{result.peak_gb:.2f} |"
-            )
+    parser = argument_parser(__doc__)
+    parser.add_argument("--size", nargs=2, type=count, metavar=("N", "Q"), help="one case only")
+    parser.add_argument("--skip-slow-peers", action="store_true", help="leave out BoTorch's own")
+    options = parser.parse_args()
+    cases = CASES
+    if options.size:
+        n, q = options.size
+        if q > n:
+            parser.error("Q must not exceed N, as these methods pick no row twice.")
+        cases = [(n, q, FASTEST + SLOWER + PEERS)]
+    report = Report(options)
+    for n, q, methods in cases:
+        first = None
+        for method in methods:
+            if method in PEERS and options.skip_slow_peers:
+                continue
+            taken = measure(partial(method.prepare, n, q), report.device)
+            first = first or taken
+            has_survivors = method not in PEERS and not taken.failure
+            survivors = method.survivors(n, report.device) if has_survivors else None
+            case = {"n": n, "q": q, "Method": method.label, "Survivors": survivors}
+            report.add("A batch from a BoTorch model", {**case, **timing_cells(taken, first)})
 
 
 if __name__ == "__main__":

@@ -1,9 +1,7 @@
 """The paper's experiments beside its printed values, and tests of its rates and of robust-BPE."""
 
-import argparse
-
 from experiments import rates, robustness, tables
-from measuring import describe_machine
+from reporting import Report, argument_parser
 
 EXPERIMENTS = {
     "tables": (tables.run, 50),
@@ -15,16 +13,16 @@ EXPERIMENTS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argument_parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=EXPERIMENTS, default=list(EXPERIMENTS))
     parser.add_argument("--functions", type=int, help="how many, in place of each default")
     arguments = parser.parse_args()
     if arguments.functions is not None and arguments.functions < 2:
         parser.error("--functions must be at least 2, to give standard errors")
-    print(describe_machine())
+    report = Report(arguments)
     for name in arguments.only:
         run, functions = EXPERIMENTS[name]
-        run(arguments.functions or functions)
+        run(report, arguments.functions or functions)
 
 
 if __name__ == "__main__":

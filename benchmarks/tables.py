@@ -1,17 +1,16 @@
 """AutoBPE against BoTorch's batch methods, on tables whose true values are known."""
 
-import argparse
 import warnings
 from pathlib import Path
 
-from measuring import describe_machine
-from replay import playing, report, speed, tasks, worst_case
+from replay import playing, scores, speed, tasks, worst_case
+from reporting import Report, argument_parser
 
 PARTS = ("speed", "worst-case", "replay")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argument_parser(__doc__)
     add = parser.add_argument
     add("--data", type=Path, required=True, help="the folder of tables (see docs/tables.md)")
     add("--parts", nargs="+", choices=PARTS, default=PARTS)
@@ -27,14 +26,16 @@ def main() -> None:
 
     warnings.filterwarnings("ignore", module="botorch|linear_operator")
     warnings.filterwarnings("ignore", "Uncontrolled.*groups lack some")
-    print(describe_machine())
+    report = Report(options)
     if "speed" in options.parts:
-        speed.report()
+        speed.run(report)
     if "worst-case" in options.parts:
-        worst_case.report(options.data, options.seeds)
+        worst_case.run(report, options.data, options.seeds)
     if "replay" in options.parts:
-        runs = playing.play_missing(options.runs, options.data, options.policies, options.seeds)
-        report.report(runs, options.data)
+        runs = playing.play_missing(
+            options.runs, options.data, options.policies, options.seeds, report.device
+        )
+        scores.tabulate(report, runs, options.data)
 
 
 if __name__ == "__main__":

@@ -3,14 +3,17 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
+from reporting import Report
 
 import bkbtorch as bkb
 from bkbtorch.problems import Problem
 from experiments import setting
-from experiments.report import mean_and_error, print_row, start_table
+from experiments.averages import mean_and_error
 
 BUDGETS = (1000, 4000, 16_000, 64_000)
 LENGTHSCALE = 0.2
@@ -25,65 +28,53 @@ BUDGET_FOR_ROUNDS = 16_000
 Play = Callable[[Problem, int], float]
 
 
-def run_slopes(functions: int) -> None:
-    start_table(
-        f"Mean regret against T, over {functions} functions",
-        "Kernel",
-        "Functions",
-        "Schedule",
-        *(f"T = {budget:,}" for budget in BUDGETS),
-        "Slope",
-        "Theory",
-        text_columns=3,
-    )
+def run_slopes(report: Report, functions: int) -> None:
+    title = f"Mean regret against T, over {functions} functions"
     for nu in (math.inf, 1.5):
         typical = _typical_functions(nu, functions)
         for name, rounds in [("growing", None), ("B = 2", 2)]:
-            plays = [_fixed(_schedule(budget, rounds, nu)) for budget in BUDGETS]
-            exponent = f"{bkb.theory.regret_exponent(rounds, dim=1, nu=nu):.2f}"
+            plays = [_fixed(_schedule(budget, rounds, nu), report.device) for budget in BUDGETS]
+            exponent = bkb.theory.regret_exponent(rounds, dim=1, nu=nu)
             for kind, regrets in [
                 ("typical", [_regrets(play, typical) for play in plays]),
                 ("hardest", [_on_hardest_needles(play, nu, functions)[0] for play in plays]),
             ]:
-                means = [f"{regret.mean():,.0f}" for regret in regrets]
-                print_row(setting.kernel_name(nu), kind, name, *means, _slope(regrets), exponent)
+                case = {"Kernel": setting.kernel_name(nu), "Functions": kind, "Schedule": name}
+                means = {
+                    f"T = {budget:,}": float(regret.mean())
+                    for budget, regret in zip(BUDGETS, regrets, strict=True)
+                }
+                report.add(title, {**case, **means, "Slope": _slope(regrets), "Theory": exponent})
 
 
-def run_rounds(functions: int) -> None:
+def run_rounds(report: Report, functions: int) -> None:
     budget, nu = BUDGET_FOR_ROUNDS, 1.5
-    start_table(
-        f"Regret against B on the hardest needles, over {functions} functions at T = {budget:,}",
-        *("B", "Fixed sizes", "Its ε", "Adaptive sizes", "Its ε", "Fixed rate ÷ that of B = 1"),
-        text_columns=0,
-    )
+    title = f"Regret against B on the hardest needles, over {functions} functions at T = {budget:,}"
     for rounds in range(1, 7):
-        sizes, cells = _schedule(budget, rounds, nu), []
-        for play in (_fixed(sizes), _adaptive(sizes)):
-            regrets, epsilon = _on_hardest_needles(play, nu, functions)
-            cells += [mean_and_error(regrets), f"{epsilon:.2g}"]
+        sizes, cells = _schedule(budget, rounds, nu), dict[str, Any](B=rounds)
+        for name, rule in [("Fixed", _fixed), ("Adaptive", _adaptive)]:
+            regrets, epsilon = _on_hardest_needles(rule(sizes, report.device), nu, functions)
+            cells |= {f"{name} sizes": mean_and_error(regrets), f"{name} ε": epsilon}
         rate, first = (bkb.theory.lower_bound_rate(budget, B, dim=1, nu=nu) for B in (rounds, 1))
-        print_row(rounds, *cells, f"{rate / first:.3f}")
+        report.add(title, {**cells, "Fixed rate ÷ that of B = 1": rate / first})
 
 
-def run_bounds(functions: int) -> None:
-    start_table(
-        f"The explicit bound beside the highest regret on {functions} typical functions",
-        *("Kernel", "T", "Highest regret", "Bound", "2ΨT"),
-    )
+def run_bounds(report: Report, functions: int) -> None:
+    title = f"The explicit bound beside the highest regret on {functions} typical functions"
     for nu in (math.inf, 1.5):
         problems = _typical_functions(nu, functions)
-        X, prior = problems[0].X, _prior(nu)
+        X, prior = problems[0].X.to(report.device), _prior(nu)
         for budget in (BUDGETS[0], BUDGETS[-1]):
             sizes = bkb.schedules.growing(budget)
             beta = bkb.theory.beta(RKHS_NORM, candidates=len(X), rounds=len(sizes))
-            bound = bkb.theory.regret_bound(X, prior, sizes, beta=beta).total
-            figures = (
-                budget,
-                _regrets(_fixed(sizes), problems).max(),
-                bound,
-                2 * RKHS_NORM * budget,
-            )
-            print_row(setting.kernel_name(nu), *(f"{figure:,.0f}" for figure in figures))
+            cells = {
+                "Kernel": setting.kernel_name(nu),
+                "T": budget,
+                "Highest regret": float(_regrets(_fixed(sizes, report.device), problems).max()),
+                "Bound": bkb.theory.regret_bound(X, prior, sizes, beta=beta).total,
+                "2ΨT": 2 * RKHS_NORM * budget,
+            }
+            report.add(title, cells)
 
 
 def _prior(nu: float) -> bkb.Prior:
@@ -122,25 +113,30 @@ def _schedule(budget: int, rounds: int | None, nu: float) -> tuple[int, ...]:
         return bkb.schedules.fixed_rounds(budget, rounds, dim=1, nu=nu)
 
 
-def _optimizer(problem: Problem, sizes: tuple[int, ...], seed: int) -> bkb.BPE:
+def _optimizer(
+    problem: Problem, sizes: tuple[int, ...], seed: int, device: torch.device
+) -> bkb.BPE:
     assert problem.prior is not None
-    return bkb.BPE(problem.X, problem.prior, sizes, rkhs_norm=RKHS_NORM, seed=seed)
+    return bkb.BPE(problem.X, problem.prior, sizes, rkhs_norm=RKHS_NORM, seed=seed, device=device)
 
 
-def _fixed(sizes: tuple[int, ...]) -> Play:
+def _fixed(sizes: tuple[int, ...], device: torch.device) -> Play:
     def play(problem: Problem, seed: int) -> float:
-        optimizer = _optimizer(problem, sizes, seed)
+        optimizer = _optimizer(problem, sizes, seed, device)
         history = setting.finish(optimizer, setting.with_noise(problem, seed))
         return float(problem.cumulative_regret(history)[-1])
 
     return play
 
 
-def _adaptive(sizes: tuple[int, ...]) -> Play:
+def _adaptive(sizes: tuple[int, ...], device: torch.device) -> Play:
     """As many rounds, each scaled by twice the share of candidates that survived the last."""
 
     def play(problem: Problem, seed: int) -> float:
-        optimizer, noisy = _optimizer(problem, sizes, seed), setting.with_noise(problem, seed)
+        optimizer, noisy = (
+            _optimizer(problem, sizes, seed, device),
+            setting.with_noise(problem, seed),
+        )
         factor = 1.0
         for size in sizes[:-1]:
             before = len(optimizer.active)
@@ -153,11 +149,12 @@ def _adaptive(sizes: tuple[int, ...]) -> Play:
     return play
 
 
-def _slope(regrets: list[NDArray[np.float64]]) -> str:
+def _slope(regrets: list[NDArray[np.float64]]) -> dict[str, Any]:
     """Of log mean regret on log T, with its standard error from resampling the functions."""
     table = np.array(regrets)
     count = table.shape[1]
     resamples = np.random.default_rng(0).integers(count, size=(1000, count))
     slope = np.polyfit(np.log(BUDGETS), np.log(table.mean(axis=1)), 1)[0]
     slopes = np.polyfit(np.log(BUDGETS), np.log(table[:, resamples].mean(axis=2)), 1)[0]
-    return f"{slope:.2f} ± {slopes.std():.2f}"
+    error = float(slopes.std())
+    return {"text": f"{slope:.2f} ± {error:.2f}", "slope": float(slope), "error": error}

@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+import torch
+from reporting import Report
 
 import bkbtorch as bkb
 from experiments import setting
-from experiments.report import mean_and_error, print_row, start_table
+from experiments.averages import mean_and_error
 
 TIMES = np.array([200, 400, 600, 800, 1000])
 # As printed by Ma, Chen and Scarlett, for each nu and a. None is their "Orig".
@@ -32,36 +34,42 @@ PRINTED: dict[float, dict[float | None, tuple[float, ...]]] = {
 }
 
 
-def run(functions: int) -> None:
+def run(report: Report, functions: int) -> None:
     for nu, printed in PRINTED.items():
         problems = [setting.drawn_function(nu, seed) for seed in range(functions)]
-        start_table(
-            f"{setting.kernel_name(nu)}: mean regret over {functions} functions (printed value)",
-            "Schedule",
-            "B",
-            *(f"T = {time}" for time in TIMES),
-            "Less Orig, paired",
-            "Beats Orig",
-        )
+        title = f"{setting.kernel_name(nu)}: mean regret over {functions} functions (printed value)"
         for a, theirs in printed.items():
             budget = setting.BUDGET
             sizes = bkb.schedules.growing(budget, a) if a else bkb.schedules.square_root(budget)
             ours = np.array(
-                [_regret(problem, nu, sizes, seed) for seed, problem in enumerate(problems)]
+                [
+                    _regret(problem, nu, sizes, seed, report.device)
+                    for seed, problem in enumerate(problems)
+                ]
             )
-            cells = [f"{mean_and_error(ours[:, i])} ({theirs[i]:.0f})" for i in range(len(TIMES))]
+            cells = {
+                f"T = {time}": mean_and_error(regrets, printed=value)
+                for time, regrets, value in zip(TIMES, ours.T, theirs, strict=True)
+            }
             if a is None:
-                original = ours[:, -1]
-                print_row("Orig", len(sizes), *cells, "", "")
-                continue
-            gaps, their_gap = ours[:, -1] - original, theirs[-1] - printed[None][-1]
-            gap = f"{mean_and_error(gaps, sign='+')} ({their_gap:+.0f})"
-            print_row(f"a = {a}", len(sizes), *cells, gap, f"{(gaps < 0).mean():.0%}")
+                original, gap, wins = ours[:, -1], None, None
+            else:
+                gaps, their_gap = ours[:, -1] - original, theirs[-1] - printed[None][-1]
+                gap = mean_and_error(gaps, sign="+", printed=their_gap)
+                wins = {"text": f"{(gaps < 0).mean():.0%}", "share": float((gaps < 0).mean())}
+            schedule = {"Schedule": f"a = {a}" if a else "Orig", "B": len(sizes)}
+            report.add(title, {**schedule, **cells, "Less Orig, paired": gap, "Beats Orig": wins})
 
 
 def _regret(
-    problem: bkb.problems.Problem, nu: float, sizes: tuple[int, ...], seed: int
+    problem: bkb.problems.Problem,
+    nu: float,
+    sizes: tuple[int, ...],
+    seed: int,
+    device: torch.device,
 ) -> list[float]:
-    optimizer = bkb.BPE(problem.X, setting.prior(nu), sizes, beta=setting.BETA, seed=seed)
+    optimizer = bkb.BPE(
+        problem.X, setting.prior(nu), sizes, beta=setting.BETA, seed=seed, device=device
+    )
     history = setting.finish(optimizer, setting.with_noise(problem, seed))
     return problem.cumulative_regret(history)[TIMES - 1].tolist()

@@ -1,6 +1,5 @@
 """Whole runs of AutoBPE, and of GP-BUCB on the model that AutoBPE learns."""
 
-import time
 from collections.abc import Sequence
 
 import torch
@@ -8,6 +7,7 @@ from botorch.models import SingleTaskGP
 from gpytorch.constraints import Positive
 from gpytorch.likelihoods import GaussianLikelihood
 from gpytorch.means import ZeroMean
+from measuring import clock
 from torch import Tensor
 
 import bkbtorch as bkb
@@ -27,11 +27,11 @@ def auto_bpe(
     opt = bkb.AutoBPE(
         task.X, sizes, categorical=task.categorical, perturbation=perturbation, seed=seed
     )
-    batch, start = opt.ask(), time.perf_counter()
+    batch, start = opt.ask(), clock(task.X.device)
     for _ in sizes[1:]:
         opt.tell(measure(batch.indices))
         batch = opt.ask()
-    seconds = (time.perf_counter() - start) / (len(sizes) - 1)
+    seconds = (clock(task.X.device) - start) / (len(sizes) - 1)
     opt.tell(measure(batch.indices))
     return Run(torch.cat([past.indices for past in opt.history]), opt.recommend().index, seconds)
 
@@ -40,12 +40,12 @@ def bucb_on_our_model(task: Task, sizes: Sequence[int], seed: int) -> Run:
     """The peers' first batch and rule, so that only the model differs from theirs."""
     features = read_features(task.X, list(task.categorical), task.X.device)
     measure, picks = task.instrument(seed), peers.random_rows(task, sizes[0], seed)
-    values, start = measure(picks), time.perf_counter()
+    values, start = measure(picks), clock(task.X.device)
     for q in sizes[1:]:
         model = _our_model(features, picks, values)
         batch = peers.next_batch(rules.gp_bucb, model, features.rows, picks, q)
         picks, values = torch.cat([picks, batch]), torch.cat([values, measure(batch)])
-    seconds = (time.perf_counter() - start) / (len(sizes) - 1)
+    seconds = (clock(task.X.device) - start) / (len(sizes) - 1)
     if task.is_exact:
         return Run(picks, int(picks[values.argmax()]), seconds)
     best = rules.top_mean(_our_model(features, picks, values), features.rows[picks], 1)
@@ -53,15 +53,15 @@ def bucb_on_our_model(task: Task, sizes: Sequence[int], seed: int) -> Run:
 
 
 def _our_model(features: Features, picks: Tensor, values: Tensor) -> SingleTaskGP:
-    warped = Warp(values).values
-    prior = fit_prior(features, picks, warped)
+    warped = Warp(values.cpu()).values  # AutoBPE fits on the CPU, whatever its device.
+    prior = fit_prior(features, picks.cpu(), warped)
     likelihood = GaussianLikelihood(noise_constraint=Positive()).double()
     likelihood.noise = prior.noise_std**2
     return SingleTaskGP(
         features.rows[picks],
-        warped[:, None],
+        warped[:, None].to(values.device),
         likelihood=likelihood,
         covar_module=prior.kernel,
         mean_module=ZeroMean(),
         outcome_transform=None,
-    )
+    ).to(values.device)

@@ -1,6 +1,5 @@
 """Whole runs of the peers on BoTorch's default model."""
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,6 +8,7 @@ import torch
 from botorch.fit import fit_gpytorch_mll
 from botorch.models import SingleTaskGP
 from gpytorch.mlls import ExactMarginalLogLikelihood
+from measuring import clock
 from torch import Tensor
 
 import bkbtorch as bkb
@@ -35,20 +35,21 @@ def default_model(X: Tensor, values: Tensor) -> SingleTaskGP:
 
 
 def random_rows(task: Task, count: int, seed: int) -> Tensor:
-    return torch.randperm(len(task.X), generator=torch.Generator().manual_seed(seed))[:count]
+    order = torch.randperm(len(task.X), generator=torch.Generator().manual_seed(seed))
+    return order[:count].to(task.X.device)
 
 
 def next_batch(rule: Rule, model: SingleTaskGP, X: Tensor, picks: Tensor, q: int) -> Tensor:
-    free = torch.ones(len(X), dtype=torch.bool).index_fill_(0, picks, False).nonzero()[:, 0]
+    free = X.new_ones(len(X), dtype=torch.bool).index_fill_(0, picks, False).nonzero()[:, 0]
     return free[rule(model, X[free], q)]
 
 
 @lru_cache(maxsize=1)
 def first_fit(task: Task, size: int, seed: int) -> tuple[SingleTaskGP, float]:
     """The model of the random batch that all peers start from, and the seconds that it took."""
-    picks, start = random_rows(task, size, seed), time.perf_counter()
+    picks, start = random_rows(task, size, seed), clock(task.X.device)
     model = default_model(task.one_hot[picks], task.instrument(seed)(picks))
-    return model, time.perf_counter() - start
+    return model, clock(task.X.device) - start
 
 
 def best_measured(task: Task, picks: Tensor, values: Tensor) -> int:
@@ -64,11 +65,11 @@ def refitting(rule: Rule, task: Task, sizes: Sequence[int], seed: int) -> Run:
     X, measure, picks = task.one_hot, task.instrument(seed), random_rows(task, sizes[0], seed)
     values, (model, seconds) = measure(picks), first_fit(task, sizes[0], seed)
     for q in sizes[1:]:
-        start = time.perf_counter()
+        start = clock(task.X.device)
         if len(picks) > sizes[0]:
             model = default_model(X[picks], values)
         batch = next_batch(rule, model, X, picks, q)
-        seconds += time.perf_counter() - start
+        seconds += clock(task.X.device) - start
         picks, values = torch.cat([picks, batch]), torch.cat([values, measure(batch)])
     return Run(picks, best_measured(task, picks, values), seconds / (len(sizes) - 1))
 
@@ -83,11 +84,11 @@ def papers_bpe(task: Task, sizes: Sequence[int], seed: int) -> Run:
     X, measure = task.one_hot, task.instrument(seed)
     first = random_rows(task, sizes[0], seed)
     measure(first)
-    (model, fitting), start = first_fit(task, sizes[0], seed), time.perf_counter()
+    (model, fitting), start = first_fit(task, sizes[0], seed), clock(task.X.device)
     kept = rules.survivors(model, X)
     opt = bkb.BPE(X[kept], bkb.Prior.from_model(model), sizes[1:], beta=rules.BETA, seed=seed)
     while not opt.done:
         opt.tell(measure(kept[opt.ask().indices]))
-    seconds = (fitting + time.perf_counter() - start) / (len(sizes) - 1)
+    seconds = (fitting + clock(task.X.device) - start) / (len(sizes) - 1)
     picks = torch.cat([first, *(kept[past.indices] for past in opt.history)])
     return Run(picks, int(kept[opt.recommend().index]), seconds)

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
 
 import torch
+from measuring import OUT_OF_MEMORY, is_out_of_memory
 from tqdm import tqdm
 
 from . import ours, peers, rules, tasks
@@ -25,37 +27,61 @@ POLICIES: dict[str, Callable[[tasks.Task, Sequence[int], int], Run]] = {
 }
 SLOW_POLICY, SLOW_SEEDS = "nei", 3
 
-# By task, schedule, policy and seed. None stands for a run that was too slow to finish.
-Runs = dict[tuple[str, str, str, int], Run | None]
+# By task, schedule, policy and seed. Text says why a run did not finish.
+Runs = dict[tuple[str, str, str, int], Run | str]
+TOO_SLOW = "too slow"
+_WARM_UP_SIZES = (16, 1)
 _KEYS = ("task", "schedule", "policy", "seed")
 
 
-def _read(path: Path) -> Runs:
+def _read(path: Path, device: torch.device) -> Runs:
+    """Those made on this kind of device, as the seconds of others would not compare."""
     runs: Runs = {}
     for line in path.read_text("utf-8").splitlines():
         entry = json.loads(line)
         key = tuple(entry.pop(name) for name in _KEYS)
-        runs[key] = Run(torch.tensor(entry.pop("picks")), **entry) if entry else None
+        if entry.pop("device", "cpu") == device.type:
+            failure = entry.pop("failure", TOO_SLOW)
+            runs[key] = Run(torch.tensor(entry.pop("picks")), **entry) if entry else failure
     return runs
 
 
-def play_missing(path: Path | None, data: Path, policies: Iterable[str], seeds: int) -> Runs:
-    runs = _read(path) if path and path.exists() else {}
+def _play(policy: str, task: tasks.Task, sizes: Sequence[int], seed: int) -> Run | str:
+    torch.manual_seed(seed)
+    try:
+        run = POLICIES[policy](task, sizes, seed)
+    except TimeoutError:
+        return TOO_SLOW
+    except (MemoryError, RuntimeError) as error:
+        if not is_out_of_memory(error):
+            raise
+        return OUT_OF_MEMORY
+    return replace(run, picks=run.picks.cpu())
+
+
+def play_missing(
+    path: Path | None, data: Path, policies: Iterable[str], seeds: int, device: torch.device
+) -> Runs:
+    runs = _read(path, device) if path and path.exists() else {}
     cases = list(product(range(seeds), tasks.LOADERS, SCHEDULES, policies))
+    cold = set() if device.type == "cpu" else set(POLICIES)
     for seed, name, schedule, policy in tqdm(cases, unit="run", disable=None):
         key = (name, schedule, policy, seed)
-        was_too_slow = runs.get((name, schedule, policy, 0), True) is None
-        if key in runs or was_too_slow or (policy == SLOW_POLICY and seed >= SLOW_SEEDS):
+        has_failed = isinstance(runs.get((name, schedule, policy, 0)), str)
+        if key in runs or has_failed or (policy == SLOW_POLICY and seed >= SLOW_SEEDS):
             continue
-        entry = dict(zip(_KEYS, key, strict=True))
-        task = tasks.load(name, data)
-        torch.manual_seed(seed)
-        try:
-            runs[key] = run = POLICIES[policy](task, SCHEDULES[schedule], seed)
-            entry |= {**vars(run), "picks": run.picks.tolist()}
-        except TimeoutError:
-            runs[key] = None
+        task = tasks.load(name, data, device)
+        if policy in cold:
+            _play(policy, task, _WARM_UP_SIZES, seed)
+            cold.remove(policy)
+        runs[key] = run = _play(policy, task, SCHEDULES[schedule], seed)
         if path:
+            entry = dict(zip(_KEYS, key, strict=True), device=device.type)
+            entry |= (
+                {"failure": run}
+                if isinstance(run, str)
+                else {**vars(run), "picks": run.picks.tolist()}
+            )
             with path.open("a", encoding="utf-8") as file:
                 file.write(json.dumps(entry) + "\n")
     return runs

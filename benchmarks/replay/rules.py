@@ -4,13 +4,13 @@ A rule returns the positions of q different rows of `choices`.
 """
 
 import math
-import time
 
 import torch
 from botorch.acquisition import qLogNoisyExpectedImprovement
 from botorch.models import SingleTaskGP
 from botorch.optim import optimize_acqf_discrete
 from botorch.sampling.pathwise import draw_matheron_paths
+from measuring import clock
 from torch import Tensor
 
 BETA = 2.0
@@ -24,7 +24,9 @@ class _Dense:
     def __init__(self, model: SingleTaskGP) -> None:
         self.model, (self.seen,) = model, model.train_inputs
         self.noise = float(model.likelihood.noise)
-        gram = self.kernel(self.seen, self.seen) + self.noise * torch.eye(len(self.seen)).double()
+        gram = self.kernel(self.seen, self.seen) + self.noise * torch.eye(len(self.seen)).to(
+            self.seen
+        )
         self.factor = torch.linalg.cholesky(gram)
         residuals = model.train_targets - model.mean_module(self.seen)
         self.weights = torch.cholesky_solve(residuals[:, None], self.factor)[:, 0]
@@ -97,18 +99,18 @@ def thompson(model: SingleTaskGP, choices: Tensor, q: int) -> Tensor:
     for draw in draws:
         picks.append(int(draw.argmax()))
         draws[:, picks[-1]] = -math.inf
-    return torch.tensor(picks)
+    return torch.tensor(picks, device=choices.device)
 
 
 def noisy_improvement(model: SingleTaskGP, choices: Tensor, q: int) -> Tensor:
     """Raises TimeoutError once its pace shows that the batch would take too long."""
     function = qLogNoisyExpectedImprovement(model, model.train_inputs[0])
-    start, scored = time.perf_counter(), 0
+    start, scored = clock(choices.device), 0
 
     def check_pace(_: object, __: object, scores: Tensor) -> None:
         nonlocal scored
         scored += len(scores)
-        elapsed = time.perf_counter() - start
+        elapsed = clock(choices.device) - start
         if elapsed > 5 and elapsed / scored * q * len(choices) > PATIENCE_SECONDS:
             raise TimeoutError
 

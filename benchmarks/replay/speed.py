@@ -1,14 +1,14 @@
 """The time to choose 96 of 150,000 categorical rows, fit included."""
 
-from collections.abc import Callable
+from functools import partial
 
 import torch
-from measuring import measure
+from measuring import Work, measure
+from reporting import Report, timing_cells
 
 import bkbtorch as bkb
 
 from . import peers, rules
-from .report import print_table
 from .tasks import Task
 
 ROWS, LEVELS, COLUMNS, BATCH = 150_000, 20, 4, 96
@@ -26,8 +26,8 @@ def library() -> Task:
     return Task(X.double(), tuple(range(COLUMNS)), (energy - 4).sigmoid().double()[:, None], 0.01)
 
 
-def prepare(method: str, results: int) -> Callable[[], object]:
-    task = library()
+def prepare(method: str, results: int, device: torch.device) -> Work:
+    task = library().to(device)
     picks = peers.random_rows(task, results, seed=0)
     values = task.instrument(seed=0)(picks)
 
@@ -42,7 +42,7 @@ def prepare(method: str, results: int) -> Callable[[], object]:
     return lambda: peers.next_batch(rule, peers.default_model(X[picks], values), X, picks, BATCH)
 
 
-def report() -> None:
+def run(report: Report) -> None:
     cases = [
         ("AutoBPE", 288),
         ("Thompson", 288),
@@ -50,8 +50,6 @@ def report() -> None:
         ("AutoBPE", 2000),
         ("AutoBPE", 10_000),
     ]
-    rows = []
     for method, results in cases:
-        taken = measure(prepare, method, results)
-        rows.append([f"{results:,}", method, f"{taken.seconds:.3g}", f"{taken.peak_gb:.2f}"])
-    print_table(f"{BATCH} of {ROWS:,} rows", ["Results", "Method", "Seconds", "Peak GB"], rows)
+        cells = timing_cells(measure(partial(prepare, method, results), report.device))
+        report.add(f"{BATCH} of {ROWS:,} rows", {"Results": results, "Method": method, **cells})

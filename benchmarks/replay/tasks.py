@@ -3,7 +3,7 @@
 import csv
 import gzip
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -45,14 +45,18 @@ class Task:
                 parts.append(((column - column.min()) / (column.max() - column.min()))[:, None])
         return torch.cat(parts, dim=1)
 
+    def to(self, device: torch.device) -> "Task":
+        return replace(self, X=self.X.to(device), replicates=self.replicates.to(device))
+
     def instrument(self, seed: int) -> Measure:
-        """A function from indices to readings."""
+        """A function from indices to readings. Drawn on the CPU, they are alike on any device."""
         stream = torch.Generator().manual_seed(seed)
 
         def measure(indices: Tensor) -> Tensor:
             drawn = torch.randint(self.replicates.shape[1], indices.shape, generator=stream)
             noise = torch.randn(indices.shape, generator=stream, dtype=torch.float64)
-            return self.replicates[indices, drawn] + self.noise_std * noise
+            readings = self.replicates[indices, drawn.to(indices.device)]
+            return readings + self.noise_std * noise.to(readings.device)
 
         return measure
 
@@ -106,5 +110,5 @@ LOADERS: dict[str, Callable[[Path], Task]] = {
 
 
 @cache
-def load(name: str, folder: Path) -> Task:
-    return LOADERS[name](folder)
+def load(name: str, folder: Path, device: torch.device | None = None) -> Task:
+    return LOADERS[name](folder) if device is None else load(name, folder).to(device)

@@ -3,18 +3,21 @@
 from pathlib import Path
 
 import torch
+from reporting import Report
 
 import bkbtorch as bkb
 
 from . import ours, peers, rules, tasks
 from .playing import SCHEDULES
-from .report import print_table, summarise
+from .scores import summarise
 
 ARYL_HALIDE = 0
+METHODS = ("AutoBPE", "Random, our model", "Random, default model")
 
 
-def report(data: Path, seeds: int) -> None:
-    task, perturbation = tasks.load("Buchwald-Hartwig", data), bkb.Uncontrolled(ARYL_HALIDE)
+def run(report: Report, data: Path, seeds: int) -> None:
+    task = tasks.load("Buchwald-Hartwig", data, report.device)
+    perturbation = bkb.Uncontrolled(ARYL_HALIDE)
     conditions = task.X[:, ARYL_HALIDE + 1 :].unique(dim=0, return_inverse=True)[1]
 
     def worst_cases(values: torch.Tensor) -> torch.Tensor:
@@ -32,9 +35,11 @@ def report(data: Path, seeds: int) -> None:
             int(worst_cases(rules.posterior_mean(default, task.one_hot)).argmax()),
         ]
 
-    truth, rows = worst_cases(task.truth), []
+    truth = worst_cases(task.truth).cpu()
     for schedule, sizes in SCHEDULES.items():
         found = truth[torch.tensor([recommendations(sizes, seed) for seed in range(seeds)])]
-        rows.append([schedule, *map(summarise, found.T.tolist()), f"{truth.max():.2f}"])
-    header = ["Batches", "AutoBPE", "Random, our model", "Random, default model", "Best possible"]
-    print_table("True worst-case yield of the recommended conditions", header, rows)
+        cells = dict(zip(METHODS, map(summarise, found.T.tolist()), strict=True))
+        report.add(
+            "True worst-case yield of the recommended conditions",
+            {"Batches": schedule, **cells, "Best possible": float(truth.max())},
+        )

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import torch
 from botorch.models import SingleTaskGP
+from replay import peers, rules, scores, tasks
 
-from benchmarks.replay import peers, report, rules, tasks
 from tests import kernels
 
 
@@ -33,4 +33,4 @@ def test_equal_rows_are_replicates_of_one_candidate():
 def test_a_top_row_counts_once_however_often_it_is_picked():
     values = torch.arange(400.0)[:, None]
     run = peers.Run(torch.tensor([399, 399, 396, 395, 0]), recommended=399, seconds=0.0)
-    assert report.top_share(tasks.Task(values, (), values), run) == 2 / 4
+    assert scores.top_share(tasks.Task(values, (), values), run) == 2 / 4

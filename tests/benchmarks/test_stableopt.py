@@ -1,7 +1,7 @@
 import numpy as np
+from experiments.stableopt import stableopt
 
 import bkbtorch as bkb
-from benchmarks.experiments.stableopt import stableopt
 from tests import dense, kernels
 
 

@@ -1,10 +1,13 @@
-"""Markdown tables of the runs. Figures are means over seeds, with their standard errors."""
+"""Tables of the runs. Figures are means over seeds, with their standard errors."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from pathlib import Path
 from statistics import fmean, geometric_mean, stdev
+from typing import Any
+
+from reporting import Report
 
 from . import tasks
 from .peers import Run
@@ -43,61 +46,63 @@ METRICS: dict[str, Metric] = {
 }
 
 
-def report(runs: Runs, data: Path) -> None:
+def tabulate(report: Report, runs: Runs, data: Path) -> None:
+    failures = {key[:3]: run for key, run in runs.items() if isinstance(run, str)}
     for title, metric in METRICS.items():
         scores = _score(runs, data, metric)
-        rows = [[*case, *(summarise(scores[case][p].values()) for p in LABELS)] for case in CASES]
-        print_table(title, ["Problem", "Batches", *LABELS.values()], rows)
+        for name, schedule in CASES:
+            cells = {
+                label: failures.get((name, schedule, policy))
+                or summarise(scores[name, schedule][policy].values())
+                for policy, label in LABELS.items()
+            }
+            report.add(title, {"Problem": name, "Batches": schedule, **cells})
         if metric is top_share and all(scores[c][p] for c in CASES for p in ("auto", *RIVALS)):
-            _compare(scores)
+            _compare(report, scores)
 
 
-def summarise(values: Iterable[float]) -> str:
+def summarise(values: Iterable[float]) -> dict[str, Any] | float | None:
     """To two digits of the standard error, or four of the mean if that is fewer."""
     if len(values := list(values)) < 2:
-        return f"{values[0]:.3g}" if values else ""
+        return values[0] if values else None
     mean, error = fmean(values), stdev(values) / math.sqrt(len(values))
     scale = max(error, abs(mean) / 100, 0.01)
     places = max(0, 1 - math.floor(math.log10(scale)))
-    return f"{mean:,.{places}f} ± {error:,.{places}f}"
-
-
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    print(f"\n{title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(row)} |")
+    return {"text": f"{mean:,.{places}f} ± {error:,.{places}f}", "mean": mean, "error": error}
 
 
 def _score(runs: Runs, data: Path, metric: Metric) -> Scores:
     scores: Scores = {case: {policy: {} for policy in LABELS} for case in CASES}
     for (name, schedule, policy, seed), run in runs.items():
-        if run is not None:
+        if isinstance(run, Run):
             scores[name, schedule][policy][seed] = metric(tasks.load(name, data), run)
     return scores
 
 
-def _compare(shares: Scores) -> None:
-    def overall(policy: str, cases: Sequence[tuple[str, str]]) -> float:
+def _compare(report: Report, shares: Scores) -> None:
+    def overall(policy: str, cases: Sequence[tuple[str, str]]) -> float | None:
         means = [fmean(shares[case][policy].values() or [0]) for case in cases]
-        return geometric_mean(means) if all(means) else math.nan
+        return geometric_mean(means) if all(means) else None
 
     groups = {
         "All": CASES,
         **{schedule: [case for case in CASES if schedule in case] for schedule in SCHEDULES},
         "All but TFBind8": [case for case in CASES if "TFBind8" not in case],
     }
-    shown, rows = ("auto", "our-bucb", *RIVALS), []
     for name, cases in groups.items():
-        ratio = overall("auto", cases) / max(overall(rival, cases) for rival in RIVALS)
-        rows.append([name, *(f"{overall(policy, cases):.3f}" for policy in shown), f"{ratio:.2f}"])
-    header = ["Cases", *(LABELS[policy] for policy in shown), "AutoBPE ÷ best of the last three"]
-    print_table("Geometric mean of the shares", header, rows)
+        means = {policy: overall(policy, cases) for policy in ("auto", "our-bucb", *RIVALS)}
+        ours, best = means["auto"], max(means[rival] or 0 for rival in RIVALS)
+        cells = {
+            "Cases": name,
+            **{LABELS[policy]: mean for policy, mean in means.items()},
+            "AutoBPE ÷ best of the last three": ours / best if ours and best else None,
+        }
+        report.add("Geometric mean of the shares", cells)
 
-    rows = []
-    for case, by_policy in shares.items():
+    for (name, schedule), by_policy in shares.items():
         rival = max(RIVALS, key=lambda policy: fmean(by_policy[policy].values()))
         mine, theirs = by_policy["auto"], by_policy[rival]
         leads = [mine[seed] - theirs[seed] for seed in mine.keys() & theirs.keys()]
-        rows.append([*case, LABELS[rival], str(len(leads)), summarise(leads)])
-    header = ["Problem", "Batches", "Best peer", "Seeds", "AutoBPE's lead"]
-    print_table("Paired differences in share", header, rows)
+        case = {"Problem": name, "Batches": schedule, "Best peer": LABELS[rival]}
+        lead = {"Seeds": len(leads), "AutoBPE's lead": summarise(leads)}
+        report.add("Paired differences in share", {**case, **lead})
