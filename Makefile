@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+DEVICE ?= auto
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 
-.PHONY: demo test
+.PHONY: bench demo test
 
 demo: $(VENV)/.installed
 	$(BIN)/bkbtorch demo
@@ -14,6 +15,15 @@ test: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# Each script saves its rows in benchmarks/results, and the last makes a table and a plot of them.
+bench: $(VENV)/.installed
+	$(BIN)/python benchmarks/selection.py --device $(DEVICE)
+	$(BIN)/python benchmarks/paper_speed.py --device $(DEVICE)
+	$(BIN)/python benchmarks/acquisition.py --device $(DEVICE)
+	$(BIN)/python benchmarks/robust.py --device $(DEVICE)
+	$(BIN)/python benchmarks/scale.py --device $(DEVICE)
+	$(BIN)/python benchmarks/summary.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
