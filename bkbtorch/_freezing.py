@@ -14,12 +14,14 @@ _Module = TypeVar("_Module", bound=torch.nn.Module)
 
 def frozen_copy(module: _Module, device: torch.device | str) -> _Module:
     """A float64 copy in eval mode, with no gradients and no cached results."""
-    with _CopyingWithoutGraphs():
+    # Some kernels copy themselves by their constructor, which follows the default device.
+    with _CopyingWithoutGraphs(), torch.device("cpu"):
         module = _unshared_copy(module)
     for part in module.modules():
         if isinstance(part, gpytorch.Module):
             part._clear_cache()
-    module.to(device, torch.float64).requires_grad_(False).eval()
+    # In two steps, as a device without float64 cannot convert on the way out.
+    module.to(device).to(torch.float64).requires_grad_(False).eval()
     return module
 
 

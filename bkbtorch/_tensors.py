@@ -8,6 +8,8 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
+from bkbtorch._float64 import device_or_cpu, where_float64_fits
+
 Array = Tensor | ArrayLike
 Device = torch.device | str | None
 
@@ -61,7 +63,7 @@ def as_indices(indices: Array, X: Tensor) -> Tensor:
     rows = as_tensor("indices", indices)
     if rows.numel() and (rows.is_floating_point() or rows.dtype == torch.bool):
         raise TypeError(f"indices must be row numbers, such as batch.indices, not {rows.dtype}.")
-    rows = rows.to(X.device, torch.int64)
+    rows = rows.long().to(X.device)
     outside = rows[(rows < 0) | (rows >= len(X))]
     if len(outside):
         raise ValueError(f"X has no row {int(outside[0])}. Use indices from 0 to {len(X) - 1}.")
@@ -86,30 +88,31 @@ def as_observations(indices: Array, y: Array, X: Tensor) -> tuple[Tensor, Tensor
 
 def label_rows(X: Tensor) -> Tensor:
     """Labels from 0 up, equal for equal rows. Far quicker than `unique(dim=0)`."""
-    labels = X.new_zeros(len(X), dtype=torch.int64)
-    for column in X.T:
+    rows = where_float64_fits(X)
+    labels = rows.new_zeros(len(X), dtype=torch.int64)
+    for column in rows.T:
         exact = column.double() if column.is_floating_point() else column.long()
         levels, codes = exact.unique(return_inverse=True)
         labels = (labels * len(levels) + codes).unique(return_inverse=True)[1]
-    return labels
+    return labels.to(X.device)
 
 
 def resolve_device(device: Device, X: Tensor) -> torch.device:
-    """The device to work on, once it has shown that it can hold float64."""
+    """The device to work on, once it has shown that it is present. It has float64."""
     if device is None:
         device = X.device
     elif device == "auto":
         device = "cuda" if torch.cuda.is_available() else "cpu"
     try:
-        probe = torch.zeros(1, dtype=torch.float64, device=device)
+        probe = torch.zeros(1, dtype=torch.float32, device=device)
         probe.item()
     except (AssertionError, ImportError, RuntimeError, TypeError) as error:
         reason = str(error).partition("\n")[0][:200]
         raise ValueError(
-            f"device '{device}' is not available for float64 work on this machine ({reason}). "
+            f"device '{device}' is not available on this machine ({reason}). "
             "Use device='cpu', or 'auto' for CUDA when it is present."
         ) from error
-    return probe.device
+    return device_or_cpu(probe.device)
 
 
 def as_tensor(name: str, data: Any) -> Tensor:

@@ -1,7 +1,7 @@
 """Finite sets of candidates that stand in for a continuous box.
 
 BPE's guarantee is then about the best row of the set. For BoTorch's (2, d) `bounds`, write
-`grid(*bounds, points)`.
+`grid(*bounds, points)`. The sets are made on the CPU.
 """
 
 import math
@@ -49,15 +49,16 @@ def sobol(lower: Corner, upper: Corner, points: int, *, seed: int = 0) -> Tensor
     low, high = _box(lower, upper)
     points, seed = check_count("points", points), check_integer("seed", seed)
     _check_size(points, len(low), "or fewer columns")
-    engine = torch.quasirandom.SobolEngine(len(low), scramble=True, seed=seed % 2**64)
-    unit: Tensor = engine.draw(points, dtype=torch.float64)
+    with torch.device("cpu"):  # The engine would follow the caller's default device.
+        engine = torch.quasirandom.SobolEngine(len(low), scramble=True, seed=seed % 2**64)
+        unit: Tensor = engine.draw(points, dtype=torch.float64)
     return unit.new_tensor(low).lerp(unit.new_tensor(high), unit)
 
 
 def _axis(low: float, high: float, count: int) -> Tensor:
     if count == 1:
         low = high = low / 2 + high / 2
-    return torch.linspace(low, high, count, dtype=torch.float64)
+    return torch.linspace(low, high, count, dtype=torch.float64, device="cpu")
 
 
 def _box(lower: Corner, upper: Corner) -> tuple[tuple[float, ...], tuple[float, ...]]:

@@ -65,7 +65,8 @@ class Prior:
     @property
     def kernel(self) -> Kernel:
         """A float64 copy of the kernel. To change the kernel, make a new prior."""
-        return copy.deepcopy(self._kernel)
+        with torch.device("cpu"):  # Some kernels copy themselves by their constructor.
+            return copy.deepcopy(self._kernel)
 
     @property
     def noise_std(self) -> float:

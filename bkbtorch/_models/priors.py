@@ -19,7 +19,9 @@ def read_prior(model: Model) -> tuple[Kernel, float, float | nn.Module, int | No
     model = open_model(model, "cpu")
     if parts := exact_parts(model) or variational_parts(model):
         noise_std = parts.scale * parts.new_noise_std
-        return _raw_kernel(parts), noise_std, _raw_mean(parts), parts.columns
+        with torch.device("cpu"):  # GPyTorch would follow the caller's default device.
+            kernel = _raw_kernel(parts)
+        return kernel, noise_std, _raw_mean(parts), parts.columns
     if isinstance(model, ExactGP):
         source = QueriedMean(model, None, forget_data=True)
         return *read_by_queries(source, _raw_inputs(model)), None
@@ -49,7 +51,7 @@ def _raw_mean(parts: Parts) -> float | nn.Module:
 def _raw_inputs(model: Model) -> Tensor:
     """Rows that `posterior` accepts."""
     original = model._original_train_inputs
-    X: Tensor = (model.train_inputs[0] if original is None else original).to("cpu", torch.float64)
+    X: Tensor = (model.train_inputs[0] if original is None else original).cpu().double()
     X = X.reshape(-1, X.shape[-1])  # A model of several outputs repeats its rows for each.
     if isinstance(model, MultiTaskGP):
         return X[:, [column for column in range(X.shape[1]) if column != model._task_feature]]

@@ -12,6 +12,7 @@ from gpytorch import settings
 from gpytorch.kernels import Kernel
 from torch import Tensor, nn
 
+from bkbtorch._freezing import frozen_copy
 from bkbtorch._gp.transformed import check_one_row_each
 from bkbtorch._tensors import label_rows
 
@@ -49,7 +50,8 @@ class QueriedKernel(Kernel):
     """The covariance that goes with a `QueriedMean`."""
 
     def __init__(self, source: QueriedMean) -> None:
-        super().__init__()
+        with torch.device("cpu"):  # GPyTorch would follow the caller's default device.
+            super().__init__()
         self.source = source
 
     @property
@@ -82,9 +84,12 @@ class QueriedKernel(Kernel):
 def read_by_queries(source: QueriedMean, X: Tensor) -> tuple[Kernel, float, nn.Module]:
     """The arguments of a `Prior`, once the model has shown on X that it is one Gaussian."""
     # A variational model draws random numbers on its first call, and so do some likelihoods.
-    with torch.random.fork_rng(devices=[X.device] if X.is_cuda else []):
+    # That call is made on the CPU, as each device has its own stream.
+    source = source if X.is_cpu else frozen_copy(source, "cpu")
+    with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(0)
-        _check_gaussian(source, X[:_PROBE_ROWS])
+        _check_gaussian(source, X[:_PROBE_ROWS].cpu())
+    source = source if X.is_cpu else frozen_copy(source, X.device)
     return QueriedKernel(source), _noise_std(source, X), source
 
 

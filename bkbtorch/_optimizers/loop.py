@@ -18,6 +18,7 @@ from bkbtorch._checks import (
 )
 from bkbtorch._engine.bounds import ConfidenceBounds
 from bkbtorch._engine.worst_case import WorstCaseBounds
+from bkbtorch._float64 import deliver
 from bkbtorch._optimizers.fingerprints import digest_candidates
 from bkbtorch._optimizers.records import Batch, Recommendation, Round
 from bkbtorch._optimizers.state import State
@@ -234,4 +235,4 @@ class BatchOptimizer(ABC):
         return size
 
     def _export(self, tensor: Tensor) -> Tensor:
-        return tensor.to(self._X.device, copy=True)
+        return deliver(tensor, self._X.device, copy=True)

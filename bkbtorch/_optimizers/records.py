@@ -41,7 +41,8 @@ class Round(_Picks):
 
     Attributes:
         indices: (q,) the picks.
-        values: (q,) their results as told, in float64. NaN marks a failed run.
+        values: (q,) their results as told, in float64 (float32 on a device without it). NaN marks
+            a failed run.
         survivors: The number of candidates still active afterwards.
         centers: (q,) the row that each pick perturbed, to which ξ-regret is charged.
     """

@@ -122,7 +122,7 @@ def _read(stored: Mapping[str, Any], n: int, device: torch.device, budget: int) 
 
 def _read_results(name: str, entry: Mapping[str, Any], n: int) -> tuple[Tensor, Tensor]:
     indices = _read_indices(name, entry["indices"], n)
-    values = entry["values"].to("cpu", torch.float64, copy=True)
+    values = entry["values"].cpu().to(torch.float64, copy=True)
     if values.shape != indices.shape or values.isinf().any():
         raise ValueError(f"the results in its {name} do not fit its picks")
     return indices, values

@@ -108,7 +108,8 @@ class Within(Perturbation):
     Args:
         distance: Maps tensors of rows A and B, on X's device, to a (len(A), len(B)) matrix: the
             distance from each centre in A to each point in B. The rows are float64, or in X's
-            own dtype if the function refuses that.
+            own dtype if the function refuses that. If X's device lacks float64, the float64 rows
+            are on the CPU.
         radius: The largest distance allowed.
     """
 

@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+from bkbtorch._float64 import where_float64_fits
+
 # As shares of the radius. The least allows for a radius that has passed through float32.
 _LEAST_SLACK = 2e-7
 _MOST_SLACK = 1e-2
@@ -16,7 +18,7 @@ def ball_slack(X: Tensor, radii: Tensor) -> float:
 def distance_slack(X: Tensor) -> float:
     """For a distance in unknown units. Only columns in regular steps put points on the edge."""
     slack = 0.0
-    for column in X.T:
+    for column in where_float64_fits(X).T:
         if error := _difference_error(column):
             gaps = column.double().unique().diff()
             if len(gaps) and gaps.median() < 2 * gaps.min():

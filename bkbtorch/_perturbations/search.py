@@ -9,6 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from bkbtorch._float64 import where_float64_fits
 from bkbtorch._memory import room_for_neighbours
 from bkbtorch._perturbations.neighbourhoods import Neighbourhoods
 from bkbtorch._perturbations.rounding import ball_slack, distance_slack
@@ -113,11 +114,12 @@ def _check_size(n: int, count: Callable[[Tensor], int], device: torch.device) ->
 
 def _in_best_dtype(X: Tensor, distance: Callable[[Tensor, Tensor], Array]) -> Tensor:
     """In float32, torch.cdist is too coarse to tell a grid's neighbours. Integers it refuses."""
+    rows = where_float64_fits(X)
     try:
-        distance(X[:2].double().clone(), X[:2].double().clone())
+        distance(rows[:2].double().clone(), rows[:2].double().clone())
     except Exception:  # It may index with codes, or multiply by float32. Its own faults will recur.
         return X
-    return X.double()
+    return rows.double()
 
 
 def _call(distance: Callable[[Tensor, Tensor], Array], A: Tensor, B: Tensor) -> Tensor:
@@ -128,7 +130,7 @@ def _call(distance: Callable[[Tensor, Tensor], Array], A: Tensor, B: Tensor) -> 
             f"not {tuple(matrix.shape)}. Return one distance for each pair, as torch.cdist does."
         )
     if not matrix.is_floating_point():
-        return matrix.double()
+        return where_float64_fits(matrix).double()
     if matrix.max().isnan():
         raise ValueError(
             "distance(A, B) gave NaN. Return a number for each pair, with infinity for a point "

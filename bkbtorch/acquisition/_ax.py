@@ -50,7 +50,7 @@ def construct_inputs(
         )
     rows = as_candidates(choices, "choices")
     if bounds is not None:
-        _check_within(rows, as_tensor("bounds", bounds).to(rows.device).double())
+        _check_within(rows.cpu(), as_tensor("bounds", bounds).cpu().double())
     return {
         "model": model,
         "choices": rows,

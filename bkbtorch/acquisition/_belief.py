@@ -85,7 +85,7 @@ class FittedModel:
             columns=choices.shape[1],
             device=self._device,
         )
-        X = torch.cat([choices.double(), pending.double()])
+        X = torch.cat([rows.to(self._device).double() for rows in (choices, pending)])
         if parts and weight:
             posterior, targets = self._condition(parts, X)
             unit = weight * parts.scale

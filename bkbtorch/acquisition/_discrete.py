@@ -8,6 +8,7 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from bkbtorch._checks import check_count, check_flag
+from bkbtorch._float64 import deliver
 from bkbtorch._perturbations.kinds import Perturbation
 from bkbtorch._tensors import Array, as_candidates, resolve_device
 from bkbtorch.acquisition._belief import FittedModel
@@ -49,12 +50,13 @@ def optimize_bpe_discrete(
     """
     choices, q = as_candidates(choices, "choices"), check_count("q", q)
     rule, unique = Rule(beta, perturbation, progress), check_flag("unique", unique)
-    fitted = FittedModel(model, posterior_transform, resolve_device(None, choices))
-    pending = as_rows_like(choices, "X_pending", X_pending)
+    rows = choices.to(resolve_device(None, choices))
+    fitted = FittedModel(model, posterior_transform, rows.device)
+    pending = as_rows_like(rows, "X_pending", X_pending)
 
-    on_offer = ~is_among(choices, "X_avoid", X_avoid)
+    on_offer = ~is_among(rows, "X_avoid", X_avoid)
     if unique:
-        on_offer &= ~is_among(choices, "X_pending", X_pending)
+        on_offer &= ~is_among(rows, "X_pending", X_pending)
     if not on_offer.any():
         raise ValueError(
             "Every choice is in X_avoid or X_pending, so none is left to pick. "
@@ -65,7 +67,7 @@ def optimize_bpe_discrete(
         warnings.warn(message, OptimizationWarning, stacklevel=2)
         q = left
 
-    belief = fitted.believe(choices, pending, picks=q)
+    belief = fitted.believe(rows, pending, picks=q)
     picks = rule.pick(belief, choices, on_offer, q, repeats=not unique)
-    deviations = belief.deviations_in_turn(picks)
-    return choices[picks], deviations.to(floating_dtype(choices)).squeeze(0)
+    deviations = belief.deviations_in_turn(picks).to(floating_dtype(choices))
+    return choices[picks], deliver(deviations, choices.device).squeeze(0)

@@ -7,6 +7,7 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from bkbtorch._engine.ties import tie_weights
+from bkbtorch._float64 import deliver
 from bkbtorch._gp.variances import LazyVariances
 from bkbtorch._perturbations.kinds import Perturbation
 from bkbtorch._tensors import Array, as_candidates, as_tensor, resolve_device
@@ -40,15 +41,17 @@ class BPEAcquisition(AcquisitionFunction):
         progress: bool | None = None,
     ) -> None:
         super().__init__(model)
-        self._choices = choices = as_candidates(choices, "choices").clone()
+        given = as_candidates(choices, "choices")
+        self._callers_device = given.device
+        self._choices = choices = given.to(resolve_device(None, given), copy=True)
         self._rule = Rule(beta, perturbation, progress)
-        self._fitted = FittedModel(model, posterior_transform, resolve_device(None, choices))
+        self._fitted = FittedModel(model, posterior_transform, choices.device)
         self._finder = RowFinder(choices)
         self.set_X_pending(X_pending)
 
         pending = self._pending()
         belief = self._fitted.believe(choices, pending)
-        verdict = self._rule.eliminate(belief, choices)
+        verdict = self._rule.eliminate(belief, given)
         self._level, self._explored = verdict.level, verdict.explored
         self._shortfall = abs(belief.unit) * (verdict.promise() - verdict.level)
         self._cache: _Deviations | None = _Deviations(belief, pending)
@@ -56,7 +59,8 @@ class BPEAcquisition(AcquisitionFunction):
     def set_X_pending(self, X_pending: Array | None = None) -> None:
         """Replace the rows whose results are awaited."""
         rows = as_rows_like(self._choices, "X_pending", X_pending)
-        super().set_X_pending(None if X_pending is None else rows)
+        # BoTorch's optimizers join these to their own picks.
+        super().set_X_pending(None if X_pending is None else deliver(rows, self._callers_device))
 
     def forward(self, X: Tensor) -> Tensor:
         """From (..., q, d) sets of points, (...) scores."""
@@ -67,7 +71,8 @@ class BPEAcquisition(AcquisitionFunction):
             if X.shape[-2] > 1:
                 in_turn = [self._deviations_in_turn(points) for points in rows.split(X.shape[-2])]
                 scores = torch.stack(in_turn).where(scores >= 0, scores)
-        return scores.sum(dim=1).to(X.device, floating_dtype(X)).reshape(X.shape[:-2] or (1,))
+        totals = scores.sum(dim=1).to(floating_dtype(X))
+        return deliver(totals, X.device).reshape(X.shape[:-2] or (1,))
 
     def _score_alone(self, rows: Tensor) -> Tensor:
         indices = self._finder.find(rows)

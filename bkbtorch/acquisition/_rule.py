@@ -28,13 +28,16 @@ class Rule:
         with showing_progress(self._progress):
             if self.perturbation is None:
                 return Verdict(belief, self.beta, None)
-            neighbourhoods = find_neighbourhoods(self.perturbation, choices, choices.device)
+            neighbourhoods = find_neighbourhoods(self.perturbation, choices, belief.choices.device)
             return Verdict(belief, self.beta, neighbourhoods)
 
     def pick(
         self, belief: Belief, choices: Tensor, on_offer: Tensor, q: int, *, repeats: bool
     ) -> Tensor:
-        """q indices from the mask `on_offer`: survivors by variance, then the next best."""
+        """q indices from the mask `on_offer`: survivors by variance, then the next best.
+
+        `choices` are on the caller's device. The mask and the picks are on the belief's.
+        """
         verdict = self.eliminate(belief, choices)
         explored = (verdict.explored & on_offer).nonzero()[:, 0]
         with showing_progress(self._progress):
@@ -45,7 +48,7 @@ class Rule:
             if size:
                 posterior = belief.given_pending()
                 picks = pick_max_variance(posterior, explored, size, repeats=repeats, seed=TIE_SEED)
-            picks = picks.to(choices.device)
+            picks = picks.to(on_offer.device)
             return picks if size == q else torch.cat([picks, verdict.next_best(on_offer, q - size)])
 
 

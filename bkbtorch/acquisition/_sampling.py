@@ -63,5 +63,5 @@ class BPESampling(MaxPosteriorSampling):
 
     def _pick(self, fitted: FittedModel, choices: Tensor, q: int) -> Tensor:
         belief = fitted.believe(choices, pending=choices[:0], picks=q)
-        on_offer = choices.new_ones(len(choices), dtype=torch.bool)
+        on_offer = torch.ones_like(belief.choices, dtype=torch.bool)
         return choices[self._rule.pick(belief, choices, on_offer, q, repeats=self.replacement)]

@@ -6,6 +6,8 @@ from typing import Any
 import torch
 
 from bkbtorch import domains
+from bkbtorch._float64 import deliver, device_or_cpu
+from bkbtorch._freezing import frozen_copy
 from bkbtorch._tensors import label_rows
 from bkbtorch.problems._problem import Problem
 
@@ -40,11 +42,14 @@ def from_botorch(
             f"{type(function).__name__} has several objectives. Combine them into one, and use "
             "Problem(X, values)."
         )
+    home = function.bounds.device
+    if (device := device_or_cpu(home)) != home:
+        function = frozen_copy(function, device)
     lower, upper = function.bounds
     if grid is not None and sobol is None:
-        X = domains.grid(lower, upper, grid).to(lower.device)
+        X = domains.grid(lower, upper, grid).to(device)
     elif grid is None and sobol is not None:
-        X = domains.sobol(lower, upper, sobol, seed=seed).to(lower.device)
+        X = domains.sobol(lower, upper, sobol, seed=seed).to(device)
     else:
         raise ValueError("Give exactly one of grid and sobol, such as sobol=4096.")
 
@@ -58,4 +63,4 @@ def from_botorch(
         if len(X) == 0:
             raise ValueError("No point of the set meets the constraints. Use more points.")
         values = function(X, noise=False) * (-1 if function.is_minimization_problem else 1)
-    return Problem(X, values, function.noise_std or 0.0, seed=seed)
+    return Problem(deliver(X, home), values, function.noise_std or 0.0, seed=seed)

@@ -53,8 +53,9 @@ def needles(
     limit = check_positive("rkhs_norm", rkhs_norm)
     if check_count("points_per_cell", points_per_cell) % 2 == 0:
         raise ValueError(f"points_per_cell must be odd, not {points_per_cell}.")
-    kernel = (RBFKernel() if nu == math.inf else GeneralMaternKernel(nu)).double()
-    kernel.lengthscale = torch.tensor(lengthscale, dtype=torch.float64)
+    with torch.device("cpu"):  # GPyTorch would follow the caller's default device.
+        kernel = (RBFKernel() if nu == math.inf else GeneralMaternKernel(nu)).double()
+        kernel.lengthscale = torch.tensor(lengthscale, dtype=torch.float64)
     prior, bump = Prior(kernel, noise_std), Bump(dim)
 
     def log_norm(cells: int) -> float:

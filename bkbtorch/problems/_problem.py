@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from bkbtorch._checks import check_integer, check_non_negative
+from bkbtorch._float64 import deliver, where_float64_fits
 from bkbtorch._gp.prior import Prior
 from bkbtorch._optimizers.records import Recommendation, Round
 from bkbtorch._perturbations.kinds import Perturbation, find_neighbourhoods
@@ -18,7 +19,7 @@ class Problem:
 
     Args:
         X: (n, d) candidates.
-        values: (n,) their true values.
+        values: (n,) their true values. They are kept in float64, if X's device has it.
         noise_std: Standard deviation of a reading's Gaussian noise.
         seed: Starts the problem's own stream of noise.
         prior: A prior that suits the problem, if one is known.
@@ -38,7 +39,8 @@ class Problem:
         rkhs_norm: float | None = None,
     ) -> None:
         self.X = as_candidates(X).clone()
-        values = as_tensor("values", values).to(self.X.device, torch.float64, copy=True)
+        values = where_float64_fits(as_tensor("values", values)).double()
+        values = deliver(values, self.X.device, copy=True)
         if values.shape not in ((len(self.X),), (len(self.X), 1)) or not values.isfinite().all():
             raise ValueError(
                 f"values must hold one finite number for each of the {len(self.X)} rows of X, but "
@@ -54,12 +56,12 @@ class Problem:
     def observe(self, indices: Array) -> Tensor:
         """A new noisy reading of each of these rows."""
         truth = self.values[as_indices(indices, self.X)]
-        noise = torch.randn(truth.shape, generator=self._noise, dtype=truth.dtype, device="cpu")
-        return truth + self.noise_std * noise.to(truth.device)
+        noise = torch.randn(truth.shape, generator=self._noise, dtype=torch.float64, device="cpu")
+        return truth + self.noise_std * deliver(noise, truth.device)
 
     def __call__(self, rows: Array) -> Tensor:
         """`observe` for the rows themselves, so that `optimizer.run(problem)` works."""
-        rows, n = as_candidates(rows).to(self.X.device), len(self.X)
+        rows, n = deliver(as_candidates(rows), self.X.device), len(self.X)
         if rows.shape[1] == self.X.shape[1]:
             labels = label_rows(torch.cat([self.X, rows]))
             row_of = torch.full_like(labels, -1)
@@ -79,8 +81,9 @@ class Problem:
 
     def worst_case(self, perturbation: Perturbation) -> Tensor:
         """(n,) the least true value in each row's neighbourhood."""
-        neighbourhoods = find_neighbourhoods(perturbation, self.X, self.X.device)
-        return neighbourhoods.minimum(self.values)[neighbourhoods.set_of]
+        values = where_float64_fits(self.values)
+        neighbourhoods = find_neighbourhoods(perturbation, self.X, values.device)
+        return neighbourhoods.minimum(values)[neighbourhoods.set_of].to(self.X.device)
 
     def regret(self, indices: Array, perturbation: Perturbation | None = None) -> Tensor:
         """How far each of these rows is below the best. With a perturbation, its ξ-regret."""

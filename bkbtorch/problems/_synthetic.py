@@ -11,7 +11,7 @@ from bkbtorch._gp.posterior import invalid_kernel_error
 from bkbtorch._gp.prior import Prior
 from bkbtorch._memory import check_bytes
 from bkbtorch._random import generator
-from bkbtorch._tensors import Array, as_candidates, label_rows
+from bkbtorch._tensors import Array, as_candidates, label_rows, resolve_device
 from bkbtorch.problems._problem import Problem
 
 _MOST_POINTS_DRAWN = 20_000
@@ -29,14 +29,15 @@ def gp_draw(X: Array, prior: Prior, *, seed: int = 0) -> Problem:
             f"A draw factors the whole kernel matrix, so it takes at most {_MOST_POINTS_DRAWN:,} "
             f"rows, not {len(X):,}. {remedy}"
         )
-    check_bytes(f"A draw on {len(X):,} rows", remedy, 24 * len(X) ** 2, X.device)
-    domain = Domain(X, prior, X.device)
+    device = resolve_device(None, X)
+    check_bytes(f"A draw on {len(X):,} rows", remedy, 24 * len(X) ** 2, device)
+    domain = Domain(X, prior, device)
     gram = domain.between(domain.points, domain.points)
     for jitter in _JITTERS:
         gram.diagonal().copy_(domain.prior_variance + jitter * domain.prior_variance.max())
         factor, failure = torch.linalg.cholesky_ex(gram)
         if not failure:
-            draw = domain.prior_mean + factor @ _normal(len(X), stream, X.device)
+            draw = domain.prior_mean + factor @ _normal(len(X), stream, domain.device)
             return Problem(X, _one_value_a_point(X, draw), prior.noise_std, seed=seed, prior=prior)
     raise invalid_kernel_error()
 
@@ -51,9 +52,9 @@ def rkhs_function(
     """
     X, rkhs_norm = as_candidates(X), check_non_negative("rkhs_norm", rkhs_norm)
     stream = generator(check_integer("seed", seed), "draw")
-    domain = Domain(X, prior, X.device)
+    domain = Domain(X, prior, resolve_device(None, X))
     rows = torch.randperm(len(X), generator=stream, device="cpu")[: check_count("anchors", anchors)]
-    points, weights = domain.points[rows], _normal(len(rows), stream, X.device)
+    points, weights = domain.points[rows], _normal(len(rows), stream, domain.device)
     tiles = domain.tiles(len(X), len(rows))
     shape = torch.cat([domain.between(domain.points[tile], points) @ weights for tile in tiles])
     norm = (shape[rows] @ weights).sqrt()
@@ -71,14 +72,15 @@ def spike_and_plateau(*, noise_std: float = 0.02, seed: int = 0) -> Problem:
     X = domains.grid(0, 1, 101)
     spike, plateau = (X - 0.2) / 0.02, (X - 0.7) / 0.15
     values = (-spike.square() / 2).exp() + 0.7 * (-plateau.square() / 2).exp()
-    kernel = RBFKernel().double()
+    with X.device:  # GPyTorch would follow the caller's default device.
+        kernel = RBFKernel().double()
     kernel.lengthscale = X.new_tensor(0.02)
     return Problem(X, values, noise_std, seed=seed, prior=Prior(kernel, noise_std))
 
 
 def _one_value_a_point(X: Tensor, values: Tensor) -> Tensor:
     """Jitter and rounding would leave equal rows with values that differ a little."""
-    labels = label_rows(X)
+    labels = label_rows(X.to(values.device))
     return values.scatter_reduce(0, labels, values, "amax", include_self=False)[labels]
 
 
