@@ -1,4 +1,5 @@
 import pytest
+import torch
 from hypothesis import settings
 
 from tests import searches
@@ -11,3 +12,8 @@ settings.load_profile("seeded")
 def search(request):
     with searches.forced(request.param):
         yield
+
+
+@pytest.fixture(params=["cpu", "cuda"] if torch.cuda.is_available() else ["cpu"])
+def device(request):
+    return torch.device(request.param)

@@ -69,7 +69,7 @@ class Reference:
 
     def check(self, rows, values=None, *, unique=True, excluded=(), tolerance=1e-7):
         """Greedy picks among the survivors on offer, and then the most promising of the rest."""
-        picks = indices_of(rows, self.choices)
+        picks = indices_of(rows.cpu(), self.choices)
         among = sorted(self.explored - set(excluded))
         greedy = picks[: len(among)] if unique else picks
         shortfall = dense.greedy_shortfall(
@@ -85,5 +85,5 @@ class Reference:
 
         if values is not None:
             expected = [self.deviations(picks[:i])[pick] for i, pick in enumerate(greedy)]
-            actual = values.reshape(-1)[: len(greedy)].numpy()
+            actual = values.reshape(-1)[: len(greedy)].cpu().numpy()
             assert actual == pytest.approx(expected, rel=10 * tolerance, abs=0)

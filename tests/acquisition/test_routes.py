@@ -36,13 +36,16 @@ def within_ten_degrees(choices):
 @every_route
 @pytest.mark.parametrize("robust", [False, True], ids=["plain", "robust"])
 @pytest.mark.parametrize("name", [*zoo.ONE_OUTPUT, *zoo.OTHERS])
-def test_picks_are_greedy_among_the_right_survivors(route, name, robust):
+def test_picks_are_greedy_among_the_right_survivors(route, name, robust, device):
+    if name in ("hand-written", "subclass") and device.type != "cpu":
+        pytest.skip("The model holds a constant on the CPU.")
     model, choices = zoo.fitted(name), zoo.choices_for(name)
     perturbation, near = within_ten_degrees(choices) if robust else (None, None)
     options = {"posterior_transform": TRANSFORMS.get(name)}
     reference = Reference(model, choices, near=near, **options)
     assert 1 < len(reference.explored) < len(choices)
-    rows, values = route(model, 10, choices, perturbation=perturbation, **options)
+    rows, values = route(model, 10, choices.to(device), perturbation=perturbation, **options)
+    assert rows.device.type == device.type
     assert rows.shape == (10, choices.shape[1])
     assert rows.dtype == choices.dtype
     reference.check(rows, values, tolerance=1e-6 if name == "float32" else 1e-7)
@@ -50,9 +53,9 @@ def test_picks_are_greedy_among_the_right_survivors(route, name, robust):
 
 @every_route
 @pytest.mark.parametrize("name", ["default", "fixed noise", "variational"])
-def test_repeats_go_where_the_variance_is(route, name, search):
+def test_repeats_go_where_the_variance_is(route, name, search, device):
     model = zoo.fitted(name).eval()
-    rows, values = route(model, 30, CHOICES, unique=False, beta=0.3)
+    rows, values = route(model, 30, CHOICES.to(device), unique=False, beta=0.3)
     assert len(rows.unique(dim=0)) < 30
     Reference(model, CHOICES, beta=0.3).check(rows, values, unique=False)
 
@@ -76,11 +79,11 @@ def test_minimising_is_maximising_the_negative(route):
 
 @every_route
 @pytest.mark.parametrize("near", [None, SAME_CONDITIONS], ids=["plain", "robust"])
-def test_the_next_best_choices_fill_the_batch(route, near):
+def test_the_next_best_choices_fill_the_batch(route, near, device):
     model, perturbation = zoo.fitted("default"), None if near is None else bkb.Uncontrolled([2])
     reference = Reference(model, CHOICES, beta=0.1, near=near)
     assert len(reference.explored) < 30
-    reference.check(*route(model, 40, CHOICES, beta=0.1, perturbation=perturbation))
+    reference.check(*route(model, 40, CHOICES.to(device), beta=0.1, perturbation=perturbation))
 
 
 @pytest.mark.parametrize("route", [by_function, by_acquisition])

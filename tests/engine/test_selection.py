@@ -14,8 +14,9 @@ each_kernel = pytest.mark.parametrize("name", ZOO)
 with_and_without_repeats = pytest.mark.parametrize("repeats", [True, False])
 
 
-def assert_greedy(X, kernel, K, q, noise_std=0.1, repeats=True, seed=0):
-    picks = bkb.select_max_variance(X, bkb.Prior(kernel, noise_std), q, repeats=repeats, seed=seed)
+def assert_greedy(X, kernel, K, q, noise_std=0.1, repeats=True, seed=0, device=None):
+    prior = bkb.Prior(kernel, noise_std)
+    picks = bkb.select_max_variance(X, prior, q, repeats=repeats, seed=seed, device=device)
     assert picks.shape == (q,)
     assert dense.greedy_shortfall(K, picks, noise_std**2, repeats=repeats) <= 1e-8
 
@@ -24,17 +25,17 @@ def assert_greedy(X, kernel, K, q, noise_std=0.1, repeats=True, seed=0):
 @each_kernel
 @with_and_without_repeats
 @pytest.mark.parametrize("offset", [0, 1e6])
-def test_each_pick_has_the_highest_variance(name, repeats, offset):
+def test_each_pick_has_the_highest_variance(name, repeats, offset, device):
     kernel, matrix = ZOO[name]
     X = kernels.points(800)[np.arange(1000) % 800] + offset
-    assert_greedy(X, kernel, matrix(X), 250, repeats=repeats)
+    assert_greedy(X, kernel, matrix(X), 250, repeats=repeats, device=device)
 
 
 @each_kernel
-def test_more_picks_than_candidates(name):
+def test_more_picks_than_candidates(name, device):
     kernel, matrix = ZOO[name]
     X = kernels.points(40)[np.arange(50) % 40]
-    assert_greedy(X, kernel, matrix(X), 600)
+    assert_greedy(X, kernel, matrix(X), 600, device=device)
 
 
 def test_the_dense_check_catches_picks_that_are_not_greedy():
@@ -68,17 +69,17 @@ def test_a_long_batch_is_greedy_and_the_same_by_every_search():
 @each_search
 @with_and_without_repeats
 @pytest.mark.parametrize("noise_std", [1e-3, 1e-5, 10.0])
-def test_extreme_noise(repeats, noise_std):
+def test_extreme_noise(repeats, noise_std, device):
     X = kernels.points(1500, d=2)
-    assert_greedy(X, kernels.rbf(), kernels.rbf_matrix(X), 300, noise_std, repeats)
+    assert_greedy(X, kernels.rbf(), kernels.rbf_matrix(X), 300, noise_std, repeats, device=device)
 
 
 @each_search
 @pytest.mark.parametrize("lengthscale", [1e-4, 5e-3, 1e3])
-def test_extreme_length_scales(lengthscale):
+def test_extreme_length_scales(lengthscale, device):
     X = kernels.points(1500, d=2)
     K = kernels.matern_matrix(X, 2.5, lengthscale)
-    assert_greedy(X, kernels.matern(2.5, lengthscale), K, 600)
+    assert_greedy(X, kernels.matern(2.5, lengthscale), K, 600, device=device)
 
 
 @given(

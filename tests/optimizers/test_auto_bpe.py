@@ -1,3 +1,4 @@
+import copy
 import itertools
 import math
 import subprocess
@@ -45,7 +46,7 @@ def picks_of(opt):
 def dense_belief(opt):
     """The posterior of the warped results under the fitted parameters, and the noise."""
     indices, domain = np.array(picks_of(opt)), opt._last_fit._domain
-    K = reference.kernel_matrix(X, [0, 1], domain.covariance._kernel)
+    K = reference.kernel_matrix(X, [0, 1], copy.deepcopy(domain.covariance._kernel).cpu())
     return *reference.posterior(
         K, domain.noise, indices, reference.warp(TRUTH[indices])
     ), domain.noise
@@ -77,8 +78,8 @@ def dense_picks(covariance, noise, ranked, size):
 
 @pytest.mark.usefixtures("search")
 @pytest.mark.parametrize("rounds", [1, 2])
-def test_survivors_picks_and_recommendation_follow_the_dense_rule(rounds):
-    opt = play(optimizer(), rounds)
+def test_survivors_picks_and_recommendation_follow_the_dense_rule(rounds, device):
+    opt = play(optimizer(device=device), rounds)
     mean, covariance, noise = dense_belief(opt)
     sd, measured = np.sqrt(covariance.diagonal()), np.array(picks_of(opt))
     ranked = dense_ranking(opt, covariance, noise, mean + ROOT_2 * sd)
@@ -95,8 +96,8 @@ def test_survivors_picks_and_recommendation_follow_the_dense_rule(rounds):
     assert best.lower < best.mean < best.upper
 
 
-def test_with_a_perturbation_they_follow_the_dense_rule_too():
-    opt = play(optimizer(**ROBUST), rounds=1)
+def test_with_a_perturbation_they_follow_the_dense_rule_too(device):
+    opt = play(optimizer(**ROBUST, device=device), rounds=1)
     mean, covariance, noise = dense_belief(opt)
     radius = ROOT_2 * np.sqrt(covariance.diagonal())
     together = cdist(X[:, [0, 2]], X[:, [0, 2]]) == 0
@@ -135,11 +136,12 @@ def test_a_ball_leads_to_the_broad_peak_and_not_the_narrow_one():
         assert np.abs(x[past.indices] - x[past.centers]).max() <= 8
 
 
-def test_a_motif_is_found_wherever_it_sits():
+def test_a_motif_is_found_wherever_it_sits(device):
     words = np.random.default_rng(0).integers(4, size=(6000, 10))
     has_motif = np.array(["0132" in "".join(map(str, word)) for word in words])
     halves = np.array([sum(p in "".join(map(str, word)) for p in ("013", "132")) for word in words])
-    opt = play(bkb.AutoBPE(words, [96, 32], categorical=range(10)), truth=halves + 2.0 * has_motif)
+    opt = bkb.AutoBPE(words, [96, 32], categorical=range(10), device=device)
+    play(opt, truth=halves + 2.0 * has_motif)
     assert has_motif.mean() < 0.03
     assert has_motif[opt.history[1].indices].mean() > 0.8
 

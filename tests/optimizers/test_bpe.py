@@ -37,12 +37,13 @@ def drawn_function(K, rng):
 
 
 @pytest.mark.parametrize("name", ZOO)
-def test_rounds_follow_the_pseudocode(name):
+def test_rounds_follow_the_pseudocode(name, device):
     kernel, matrix = ZOO[name]
     points, rng = kernels.points(1200), np.random.default_rng(1)
     gram = matrix(points)
     truth = drawn_function(gram, rng)
-    opt = bkb.BPE(points, bkb.Prior(kernel, 0.05), bkb.schedules.growing(1000), beta=2.0)
+    sizes = bkb.schedules.growing(1000)
+    opt = bkb.BPE(points, bkb.Prior(kernel, 0.05), sizes, beta=2.0, device=device)
     assert_follows_the_pseudocode(opt, gram, lambda i: rng.normal(truth[i], 0.05), 0.05**2, 2.0)
     assert len(opt.active) < len(points) / 2
 
@@ -76,8 +77,8 @@ def test_five_readings_of_one_row():
     assert best.mean - best.lower == pytest.approx(2 / math.sqrt(21))
 
 
-def test_the_recommendation_is_the_best_survivor_given_all_rounds():
-    opt = runs.play(runs.optimizer())
+def test_the_recommendation_is_the_best_survivor_given_all_rounds(device):
+    opt = runs.play(runs.optimizer(device=device))
     picks = torch.cat([past.indices for past in opt.history])
     values = torch.cat([past.values for past in opt.history])
     lower, upper = dense.bounds(K, picks.numpy(), values.numpy(), NOISE, 2.0)
@@ -158,9 +159,9 @@ def test_nearly_exact_readings_find_the_best_of_ten():
 
 @pytest.mark.usefixtures("search")
 @pytest.mark.parametrize("noise_std", [0.1, 1e-4])
-def test_reused_data_steers_picks_and_elimination(noise_std):
+def test_reused_data_steers_picks_and_elimination(noise_std, device):
     prior = bkb.Prior(kernels.matern(), noise_std)
-    opt = runs.optimizer(prior=prior, batch_sizes=(8, 30, 150), beta=9.0, reuse_data=True)
+    opt = runs.optimizer(X, prior, (8, 30, 150), beta=9.0, reuse_data=True, device=device)
     measure = runs.TRUTH.__getitem__
     assert_follows_the_pseudocode(opt, K, measure, noise_std**2, 9.0, reuse_data=True)
 
@@ -172,8 +173,8 @@ def test_rkhs_norm_sets_the_papers_beta():
     assert_follows_the_pseudocode(opt, K, lambda i: runs.TRUTH[i], NOISE, beta)
 
 
-def test_without_repeats_survivors_come_first_and_then_the_highest_upper_bounds():
-    opt = runs.play(runs.optimizer(batch_sizes=(100, 150), repeats=False), rounds=1)
+def test_without_repeats_survivors_come_first_and_then_the_highest_upper_bounds(device):
+    opt = runs.play(runs.optimizer(batch_sizes=(100, 150), repeats=False, device=device), rounds=1)
     first = opt.history[0]
     unmeasured = np.setdiff1d(np.arange(len(X)), first.indices)
     fresh = np.intersect1d(opt.active, unmeasured)

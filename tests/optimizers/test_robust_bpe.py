@@ -62,12 +62,12 @@ def follow_dense_version(opt, K, near, read, *, refine, beta=2.0, reuse_data=Fal
 
 @pytest.mark.parametrize("reuse_data", [False, True])
 @pytest.mark.parametrize("case", CASES)
-def test_each_round_agrees_with_the_dense_version(case, reuse_data):
+def test_each_round_agrees_with_the_dense_version(case, reuse_data, device):
     X, perturbation, near = CASES[case]
     explored = {}
     for refine in (False, True):
         options = {"refine": refine, "reuse_data": reuse_data}
-        opt = runs.robust_optimizer(perturbation, X, SIZES, **options)
+        opt = runs.robust_optimizer(perturbation, X, SIZES, device=device, **options)
         K = kernels.matern_matrix(X)
         explored[refine] = follow_dense_version(opt, K, near, runs.results, **options)
         assert len(opt.active) < len(X)
@@ -127,9 +127,11 @@ def test_robustness_prefers_a_plateau_to_a_spike(radius, expected):
 
 @pytest.mark.parametrize("failed", [False, True])
 @pytest.mark.parametrize("case", CASES)
-def test_the_recommendation_is_the_active_centre_with_the_best_pooled_worst_case(case, failed):
+def test_the_recommendation_is_the_active_centre_with_the_best_pooled_worst_case(
+    case, failed, device
+):
     X, perturbation, near = CASES[case]
-    opt = runs.play(runs.robust_optimizer(perturbation, X), rounds=1)
+    opt = runs.play(runs.robust_optimizer(perturbation, X, device=device), rounds=1)
     last = runs.results(opt)
     last[: 5 * failed] = np.nan
     opt.tell(last)
