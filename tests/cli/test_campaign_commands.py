@@ -42,21 +42,17 @@ def fill(name):
 
 
 def test_one_process_a_step_gives_the_batches_of_an_uninterrupted_run():
-    optimizer = screen.optimizer(seed=4)
-    installed(f"{INIT} --batches 12,6,6 --seed 4")
-    for sheet in ("1.csv", "2.csv", "3.csv"):
+    optimizer = screen.optimizer((12, 12), seed=4)
+    installed(f"{INIT} --batches 12,12 --seed 4")
+    for sheet in ("1.csv", "2.csv"):
         installed(f"ask screen.db -o {sheet}")
         runs = fill(sheet)
         assert runs["entry"].tolist() == optimizer.ask().indices.tolist()
         optimizer.tell(runs["y"].to_numpy())
         installed(f"tell screen.db {sheet}")
     now = json.loads(installed("status screen.db --json"))
-    assert [now[key] for key in ("candidates", "measured", "pending", "rounds_done")] == [
-        96,
-        24,
-        0,
-        3,
-    ]
+    counts = [now[key] for key in ("candidates", "measured", "pending", "rounds_done")]
+    assert counts == [96, 24, 0, 2]
     assert now["best"][0]["candidate"]["entry"] == optimizer.recommend().index
 
 

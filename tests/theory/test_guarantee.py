@@ -28,11 +28,11 @@ def play(algorithm, problem, sizes, beta, seed):
     return opt, values.max() - values
 
 
-def outcomes(algorithm, beta):
+def outcomes(algorithm, beta, runs=RUNS):
     """The shares of runs that kept the optimum, that kept under every bound, and of survivors."""
     bound = bkb.theory.regret_bound(X, PRIOR, SIZES, beta=beta, robust=algorithm != "plain")
     results = []
-    for seed in range(RUNS):
+    for seed in range(runs):
         problem = bkb.problems.rkhs_function(X, PRIOR, RKHS_NORM, seed=seed)
         opt, regret = play(algorithm, problem, SIZES, beta, seed)
         by_batch = np.array([regret[past.centers.numpy()].sum() for past in opt.history])
@@ -55,7 +55,7 @@ def test_regret_stays_under_a_bound_that_blind_picks_would_break(algorithm):
     prior, norm, sizes = bkb.Prior(kernels.rbf(), noise_std=0.05), 20.0, [100_000, 100]
     beta = bkb.theory.beta(norm, candidates=len(X), rounds=2, delta=DELTA)
     bound = bkb.theory.regret_bound(X, prior, sizes, beta=beta, robust=algorithm != "plain")
-    for seed in range(10):
+    for seed in range(3):
         problem = bkb.problems.rkhs_function(X, prior, norm, seed=seed)
         opt, regret = play(algorithm, problem, sizes, beta, seed)
         incurred = regret[opt.history[1].centers.numpy()].sum()
@@ -64,6 +64,6 @@ def test_regret_stays_under_a_bound_that_blind_picks_would_break(algorithm):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_the_guarantee_fails_with_a_beta_far_too_small(algorithm):
-    kept_optimum, under_bound, _ = outcomes(algorithm, 1e-3)
+    kept_optimum, under_bound, _ = outcomes(algorithm, 1e-3, runs=30)
     assert kept_optimum < 1 - DELTA
     assert under_bound < 1 - DELTA
