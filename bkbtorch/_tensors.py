@@ -14,13 +14,15 @@ Array = Tensor | ArrayLike
 Device = torch.device | str | None
 
 
-def as_candidates(X: Array, name: str = "X") -> Tensor:
+def as_candidates(X: Array, name: str = "X", *, may_have_no_rows: bool = False) -> Tensor:
     """An (n, d) tensor of finite numbers, in the caller's dtype. It may share X's memory."""
     rows = as_tensor(name, X)
     shape = tuple(rows.shape)
     if rows.ndim != 2:
         hint = f"For one feature, use {name}.reshape(-1, 1)." if rows.ndim == 1 else "Reshape it."
         raise ValueError(f"{name} must have shape (n, d), one row a candidate, not {shape}. {hint}")
+    if may_have_no_rows and not len(rows) and rows.shape[1]:
+        return rows
     if rows.numel() == 0:
         raise ValueError(
             f"{name} is empty: its shape is {shape}. Give at least one row and one column."
@@ -34,7 +36,7 @@ def as_candidates(X: Array, name: str = "X") -> Tensor:
     return rows
 
 
-def as_results(y: Array, q: int) -> Tensor:
+def as_results(y: Array | None, q: int) -> Tensor:
     """A new (q,) float64 tensor on the CPU, in which NaN marks a failed run."""
     values = as_tensor("y", y).to("cpu").to(torch.float64, copy=True)
     if values.ndim > 2 or (values.ndim == 2 and values.shape[1] != 1):

@@ -11,11 +11,11 @@ NAMES = ("lazy", "stored", "whole set")
 
 @contextmanager
 def forced(name, shortlist=256):
-    def choose(posterior, indices, weights, q):
-        if name == "stored":
-            return stored_search.StoredSearch(posterior, indices, weights, picks=q)
-        size = shortlist if name == "lazy" else len(indices)
-        return lazy_search.LazySearch(posterior, indices, weights, size)
+    def choose(posterior, rows, weights, n, q, repeats):
+        if name == "stored" and posterior.domain.shard.is_alone:
+            return stored_search.StoredSearch(posterior, rows, weights, repeats=repeats, picks=q)
+        size = n if name == "whole set" else shortlist
+        return lazy_search.LazySearch(posterior, rows, weights, repeats=repeats, size=size)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(selection, "_choose_search", choose)

@@ -7,23 +7,26 @@ import torch
 from torch import Tensor
 
 from bkbtorch._gp.domain import Domain
+from bkbtorch._gp.nearby import nearby_bounds, order_by_place
 from bkbtorch._gp.posterior import Posterior, average
 from bkbtorch._gp.variances import LazyVariances
 from bkbtorch._progress import progress_bar
 
+_ALL = slice(None)
 _FIRST_CHUNK = 256
 _LARGEST_CHUNK = 2**16
-# Shares of the posterior's rows to try. The cost is quadratic, so early verdicts are cheap.
-_STAGES = (0.0, 0.25, 0.5, 1.0)
+# With fewer rows in the posterior, or fewer kernel values in all, screening saves nothing.
+_FEWEST_ROWS_TO_SCREEN = 64
+_FEWEST_ENTRIES_TO_SCREEN = 2**18
 
 
 def condition(domain: Domain, indices: Tensor, values: Tensor) -> tuple[Posterior, Tensor]:
     """The posterior given readings, and each of its rows' average. NaN readings are left out."""
-    succeeded = ~values.isnan()
+    posterior, succeeded = Posterior(domain), ~values.isnan()
+    if not succeeded.any():
+        return posterior, values[:0]
     distinct, counts, averages = average(indices[succeeded], values[succeeded])
-    posterior = Posterior(domain)
-    if len(distinct):
-        posterior.add(distinct, counts)
+    posterior.add(distinct, counts)
     return posterior, averages
 
 
@@ -58,22 +61,19 @@ class ConfidenceBounds:
         self, posterior: Posterior, averages: Tensor, indices: Tensor, beta: float, sign: int
     ) -> None:
         self.mean = posterior.mean(indices, averages).mul_(sign)
-        if not self.mean.isfinite().all():
-            raise ValueError(
-                "The posterior mean is not finite. Rescale very large results, and check that "
-                "the kernel gives no NaN on these candidates."
-            )
+        with posterior.domain.shard.together():
+            if not self.mean.isfinite().all():
+                raise ValueError(
+                    "The posterior mean is not finite. Rescale very large results, and check that "
+                    "the kernel gives no NaN on these candidates."
+                )
         self._variances = LazyVariances(posterior, indices)
-        self._rows = len(posterior)
+        self._posterior, self._indices = posterior, indices
         self._root_beta = math.sqrt(beta)
-
-    def radius(self, slots: Tensor, rows: int | None = None) -> Tensor:
-        """√β·sd. Given only the first `rows` rows of the posterior, an upper bound on that."""
-        return self._root_beta * self._variances.refresh(slots, rows).sqrt()
 
     def interval(self, slots: Tensor) -> tuple[Tensor, Tensor]:
         """LCB and UCB."""
-        mean, radius = self.mean[slots], self.radius(slots)
+        mean, radius = self.mean[slots], self._root_beta * self._variances.refresh(slots).sqrt()
         return mean - radius, mean + radius
 
     def highest_lower(self) -> tuple[float, int]:
@@ -83,14 +83,20 @@ class ConfidenceBounds:
     def upper_reaches(self, level: float) -> Tensor:
         """A mask of UCB ≥ level. Only slots whose mean falls short need a variance."""
         reaches = self.mean >= level
-        undecided = (~reaches).nonzero()[:, 0]
+        undecided = (~reaches & self._could_reach(level, self._variances.bound)).nonzero()[:, 0]
+        rows = len(self._posterior)
+        screens = (
+            rows >= _FEWEST_ROWS_TO_SCREEN and rows * len(undecided) >= _FEWEST_ENTRIES_TO_SCREEN
+        )
+        if screens:
+            undecided = undecided[order_by_place(self._posterior.domain, self._indices[undecided])]
         with progress_bar("eliminating", len(undecided), "candidate") as advance:
-            for chunk in undecided.split(_LARGEST_CHUNK):
+            for chunk in undecided.split(_LARGEST_CHUNK) if len(undecided) else ():
                 slots = chunk
-                for share in _STAGES:
-                    upper = self.mean[slots] + self.radius(slots, int(share * self._rows))
-                    slots = slots[upper >= level]
-                reaches[slots] = True
+                if screens:
+                    ceilings = nearby_bounds(self._posterior, self._indices[slots])
+                    slots = slots[self._could_reach(level, ceilings, slots)]
+                reaches[slots] = self.interval(slots)[1] >= level
                 advance(len(chunk))
         return reaches
 
@@ -101,6 +107,10 @@ class ConfidenceBounds:
         slots = self.upper_reaches(level).nonzero()[:, 0]
         _, upper = self.interval(slots)
         return slots[upper.argsort(descending=True, stable=True)[:count]]
+
+    def _could_reach(self, level: float, ceilings: Tensor, slots: Tensor | slice = _ALL) -> Tensor:
+        """A mask of the slots whose UCB would reach `level` if their variances were `ceilings`."""
+        return self.mean[slots] + self._root_beta * ceilings.sqrt() >= level
 
 
 # A posterior that has been factored once, as a function from indices to their bounds.

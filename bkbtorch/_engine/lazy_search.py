@@ -1,62 +1,47 @@
-"""Finding the leaders in memory linear in n: stale variances are bounds, so few need refreshing."""
-
-import math
+"""Picking in memory linear in n, from shortlists that may span several processes."""
 
 import torch
 from torch import Tensor
 
-from bkbtorch._gp.posterior import Posterior
-from bkbtorch._gp.variances import LazyVariances
-
-_SHORTLIST_SIZE = 512
+from bkbtorch._engine.leaders import LazyScores
+from bkbtorch._engine.shortlist import PICKS_PER_BLOCK, pick_from_shortlist
+from bkbtorch._gp.posterior import Posterior, tally
 
 
 class LazySearch:
-    """Recomputes a candidate's column of V whenever its variance matters.
-
-    Attributes:
-        scores: An upper bound on each slot's weighted variance. -inf takes a slot off offer.
-    """
+    """Keeps no V. Every process holds the same posterior, and the scores of its own rows."""
 
     def __init__(
-        self,
-        posterior: Posterior,
-        indices: Tensor,
-        weights: Tensor,
-        shortlist_size: int = _SHORTLIST_SIZE,
+        self, posterior: Posterior, rows: Tensor, weights: Tensor, *, repeats: bool, size: int
     ) -> None:
         self._posterior = posterior
-        self._indices = indices
-        self._weights = weights
-        self._size = shortlist_size
-        self._variances = LazyVariances(posterior, indices)
-        self.scores = self._variances.bound * weights
+        self._repeats = repeats
+        self._scores = LazyScores(posterior, rows, weights, size)
 
-    def draw_shortlist(self) -> tuple[Tensor, float]:
-        """The leading slots, with their scores made exact, and a bound on every other score."""
-        scores, size = self.scores, self._size
-        waiting = (scores > -math.inf).nonzero()[:, 0]
-        leaders = waiting[:0]
-        step, rival = 2 * size, -math.inf
-        while len(waiting):
-            bounds = scores[waiting]
-            highest = bounds.topk(min(step, len(waiting)), sorted=False).indices
-            slots = waiting[highest]
-            scores[slots] = self._variances.refresh(slots) * self._weights[slots]
-            leaders = torch.cat([leaders, slots])
-            if len(leaders) > size:
-                top = scores[leaders].topk(size + 1)
-                leaders, rival = leaders[top.indices], float(top.values[-1])
-            bounds[highest] = -math.inf
-            waiting = waiting[bounds > rival]
-            step *= 2
-        return leaders[:size].sort().values, rival
+    def next_block(self, left: int) -> Tensor:
+        """The indices of up to `left` more picks, on the CPU. Empty if no variance is left."""
+        posterior, shortlist = self._posterior, self._scores.leaders()
+        covariance = posterior.covariance(shortlist.indices)
+        positions = pick_from_shortlist(
+            posterior.domain,
+            covariance,
+            shortlist.weights,
+            rival=shortlist.rival,
+            left=left,
+            repeats=self._repeats,
+        )
+        positions = self._agree_on(positions, min(left, PICKS_PER_BLOCK))
+        block = shortlist.indices[positions]
+        if 0 < len(block) < left:
+            if not self._repeats:
+                self._scores.withdraw(shortlist, positions)
+            posterior.add(*tally(block, torch.ones_like(block)))
+            if posterior.merge_duplicates():
+                self._scores.restart()
+        return block
 
-    def covariance(self, slots: Tensor) -> Tensor:
-        return self._posterior.covariance(self._indices[slots])
-
-    def add(self, slots: Tensor, counts: Tensor) -> None:
-        """Condition on `counts[i]` more readings of `slots[i]`."""
-        self._posterior.add(self._indices[slots].cpu(), counts.cpu())
-        if self._posterior.merge_duplicates():
-            self._variances.restart()
+    def _agree_on(self, positions: Tensor, most: int) -> Tensor:
+        """Those of the first process, as unlike machines may round a near tie differently."""
+        padded = torch.nn.functional.pad(positions.int(), (0, most - len(positions)), value=-1)
+        padded = self._posterior.domain.shard.from_first(padded)
+        return padded[padded >= 0]

@@ -5,87 +5,78 @@ Picks made within the shortlist are global maxima while they beat that bound. Th
 Cholesky factor as one block, and a new shortlist is drawn.
 """
 
-import math
-
 import torch
 from torch import Tensor
 
 from bkbtorch._engine.lazy_search import LazySearch
-from bkbtorch._engine.shortlist import pick_from_shortlist
 from bkbtorch._engine.stored_search import StoredSearch
 from bkbtorch._engine.ties import tie_weights
-from bkbtorch._gp.posterior import Posterior, tally
+from bkbtorch._gp.posterior import Posterior
+from bkbtorch._memory import has_room
 from bkbtorch._progress import progress_bar
+from bkbtorch._shard import Shard
 
 _LARGEST_STORED_FACTOR = 2**25
+# Over the first picks every variance falls, so laziness saves nothing and V earns more room.
+_SHALLOW, _LARGEST_SHALLOW_FACTOR = 64, 2**27
 _LARGEST_WHOLE_SET = 4096
-_PICKS_PER_BLOCK = 8192
+# Up to here, the whole kernel matrix costs less than the calls that it saves.
+_LARGEST_CHEAP_SET = 1024
+_SHORTLIST_SIZE = 512
 
 
 def pick_max_variance(
     posterior: Posterior,
-    indices: Tensor,
+    rows: Tensor,
     q: int,
     *,
     repeats: bool,
     seed: int,
     favour: Tensor | None = None,
 ) -> Tensor:
-    """q greedy picks among the candidates `indices`, in order, on the CPU.
+    """The indices of q greedy picks among every process's `rows`, in order, on the CPU.
 
-    Starts from `posterior`, and uses it up. A `slot` is a position in `indices`.
-    `favour` holds a factor of 1 or more on each slot's variance.
+    Starts from `posterior`, and uses it up. `favour` holds a factor of 1 or more on each row's
+    variance.
     """
-    if len(indices) == 1:  # Long runs often end with one survivor and most of their budget.
-        return indices.cpu().repeat(q)
-    domain = posterior.domain
-    weights = tie_weights(indices, seed)
+    shard = posterior.domain.shard
+    weights = tie_weights(rows + shard.start, seed)
     if favour is not None:
         weights *= favour
-    search = _choose_search(posterior, indices, weights, q)
+    n = shard.count(len(rows))
+    if n == 1:  # Long runs often end with one survivor and most of their budget.
+        return _deal_evenly(shard, rows, weights, q)
+    search = _choose_search(posterior, rows, weights, n, q, repeats)
     blocks: list[Tensor] = []
     left = q
 
     with progress_bar("picking", q, "pick") as advance:
         while left:
-            slots, rival = search.draw_shortlist()
-            if float(search.scores[slots].max()) <= domain.resolution:
-                blocks.append(_deal_evenly(weights, search.scores, left))
-                break
-            positions = pick_from_shortlist(
-                search.covariance(slots),
-                weights[slots],
-                domain.noise,
-                rival=max(rival, domain.resolution),
-                most=min(left, _PICKS_PER_BLOCK),
-                repeats=repeats,
-                lowest=-domain.rounding_limit,
-            )
-            block = slots[torch.tensor(positions, device=slots.device)]
+            block = search.next_block(left)
+            if not len(block):
+                taken = shard.rows_of(torch.cat([block] if repeats else [block, *blocks]))
+                free = torch.isin(rows, taken.to(rows.device), invert=True)
+                block = _deal_evenly(shard, rows[free], weights[free], left)
             blocks.append(block)
             left -= len(block)
-            if not repeats:
-                search.scores[block] = -math.inf
-            if left:
-                search.add(*tally(block, torch.ones_like(block)))
             advance(len(block))
-    return indices[torch.cat(blocks)].cpu()
+    return torch.cat(blocks)
 
 
 def _choose_search(
-    posterior: Posterior, indices: Tensor, weights: Tensor, q: int
+    posterior: Posterior, rows: Tensor, weights: Tensor, n: int, q: int, repeats: bool
 ) -> LazySearch | StoredSearch:
-    n = len(indices)
-    if n <= min(2 * q, _LARGEST_WHOLE_SET):
+    domain, height = posterior.domain, len(posterior) + q
+    if n <= min(max(2 * q, min(16 * q, _LARGEST_CHEAP_SET)), _LARGEST_WHOLE_SET):
         # With the whole set as its shortlist, a pick costs the same however many came before.
-        return LazySearch(posterior, indices, weights, shortlist_size=n)
-    if n * (len(posterior) + q) <= _LARGEST_STORED_FACTOR:
-        return StoredSearch(posterior, indices, weights, picks=q)
-    return LazySearch(posterior, indices, weights)
+        return LazySearch(posterior, rows, weights, repeats=repeats, size=n)
+    most = _LARGEST_SHALLOW_FACTOR if height <= _SHALLOW else _LARGEST_STORED_FACTOR
+    if n * height <= most and domain.shard.is_alone and has_room(16 * n * height, domain.device):
+        return StoredSearch(posterior, rows, weights, repeats=repeats, picks=q)
+    return LazySearch(posterior, rows, weights, repeats=repeats, size=_SHORTLIST_SIZE)
 
 
-def _deal_evenly(weights: Tensor, scores: Tensor, count: int) -> Tensor:
-    """Slots in the seeded order, over and over, for when no variance is left to rank them."""
-    available = (scores > -math.inf).nonzero()[:, 0]
-    order = available[weights[available].argsort(descending=True, stable=True)]
-    return order[torch.arange(count, device=order.device) % len(order)]
+def _deal_evenly(shard: Shard, rows: Tensor, weights: Tensor, count: int) -> Tensor:
+    """Indices in the seeded order, over and over, for when no variance is left to rank them."""
+    order = shard.leaders(rows, weights, count).cpu()
+    return order.repeat(-(-count // len(order)))[:count]

@@ -3,54 +3,52 @@
 import math
 
 import numpy as np
+import torch
 from torch import Tensor
 
+from bkbtorch._gp.domain import Domain
 from bkbtorch._gp.posterior import invalid_kernel_error
 
-# Cholesky rows kept before one matrix product folds them into the covariance.
+# Rounding error builds up along a block, and a new one starts from the factor.
+PICKS_PER_BLOCK = 8192
+# Cholesky rows kept before one matrix product folds them into the covariance. That pays only
+# when the picks are many for the shortlist.
 _PENDING_ROWS = 96
 
 
 def pick_from_shortlist(
-    covariance: Tensor,
-    weights: Tensor,
-    noise: float,
-    *,
-    rival: float,
-    most: int,
-    repeats: bool,
-    lowest: float,
-) -> list[int]:
+    domain: Domain, covariance: Tensor, weights: Tensor, *, rival: float, left: int, repeats: bool
+) -> Tensor:
     """Greedy picks, for as long as they beat every candidate off the shortlist.
 
     Runs on the host in NumPy, whose calls cost a fraction of torch's on vectors this short.
 
     Args:
         covariance: (m, m) posterior covariance, which may be overwritten.
-        weights: (m,) tie weights. A score is a weight times a variance.
-        noise: λ.
+        weights: (m,) tie weights, on the CPU. A score is a weight times a variance.
         rival: An upper bound on the scores off the shortlist.
-        most: The number of picks wanted.
+        left: The number of picks wanted.
         repeats: Whether a position may be picked again.
-        lowest: The lowest variance that rounding can explain.
 
     Returns:
-        At least one position. The first is taken on trust, as the shortlist holds the leader.
+        Positions, unless no variance is left. The first is taken on trust, as the shortlist holds
+        the leader.
     """
+    most, rival = min(left, PICKS_PER_BLOCK), max(rival, domain.resolution)
     # Weighting the covariance once saves weighting the variances at every pick.
-    weights = weights.cpu()
     roots = weights.sqrt()
     weighted = covariance.cpu().mul_(roots).mul_(roots[:, None])
-    pending = weighted.new_empty((min(most, _PENDING_ROWS), len(weights)))
+    height = most if 2 * most <= len(weights) else min(most, _PENDING_ROWS)
+    pending = weighted.new_empty((height, len(weights)))
 
-    matrix, rows, noises = weighted.numpy(), pending.numpy(), (noise * weights).tolist()
+    matrix, rows, noises = weighted.numpy(), pending.numpy(), (domain.noise * weights).tolist()
     scores = matrix.diagonal().copy()
     picks: list[int] = []
     filled = 0
     while True:
         best = int(scores.argmax())
         score = scores.item(best)
-        if score > rival or not picks:
+        if score > (rival if picks else domain.resolution):
             picks.append(best)
         if len(picks) == most or not score > rival:
             break
@@ -64,6 +62,6 @@ def pick_from_shortlist(
         filled += 1
         if not repeats:
             scores[best] = -math.inf
-    if not scores.min(where=scores != -math.inf, initial=0) >= lowest:
+    if not scores.min(where=scores != -math.inf, initial=0) >= -domain.rounding_limit:
         raise invalid_kernel_error()
-    return picks
+    return torch.from_numpy(np.array(picks, dtype=np.int64))

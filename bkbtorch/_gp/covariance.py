@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
 from typing import Protocol
 
 import torch
@@ -18,15 +19,21 @@ _LARGEST_EXPONENT = 200.0
 
 
 class Covariance(Protocol):
-    """A kernel that acts on points: rows of X that `embed` has prepared once."""
+    """A kernel that acts on points: rows of X that `embed` has prepared once.
+
+    Attributes:
+        width: The columns of a point.
+        axes: The columns in which points that are close tend to be correlated.
+    """
 
     width: int
+    axes: list[int]
 
     def embed(self, X: Tensor) -> Tensor:
         """(a, d) candidates to (a, width) points."""
 
     def between(self, a: Tensor, b: Tensor) -> Tensor:
-        """A new (a, b) matrix, which the caller may overwrite."""
+        """A new (a, b) matrix, or a stack of them, which the caller may overwrite."""
 
     def diagonal(self, points: Tensor) -> Tensor:
         """A new vector of k(x, x)."""
@@ -43,26 +50,26 @@ class Profile:
     def __init__(self, nu: float, scale: float, like: Tensor) -> None:
         self.stretch = math.sqrt(0.5 / _LN2) if nu == math.inf else math.sqrt(2 * nu) / _LN2
         self._nu = nu
-        self._scale = scale
-        self._zero = like.new_zeros(())
+        # With t the distance in its natural units, a Matérn kernel is exp(-t) times 1, 1 + t or
+        # ((t + 1.5)² + 0.75) / 3. Shifting t once, by 1 or 1.5, serves both factors.
+        shift = {1.5: 1.0, 2.5: 1.5}.get(nu, 0.0)
+        self._lead = scale * math.exp(shift) * {1.5: -_LN2, 2.5: _LN2**2 / 3}.get(nu, 1.0)
+        self._zero, self._shift, self._rest = like.new_tensor([0, -shift / _LN2, 0.75 / _LN2**2])
         self._scratch = like.new_empty(0)
 
     def apply_(self, squared: Tensor) -> Tensor:
         """Turn squared, stretched distances into covariances."""
         if self._nu == math.inf:
-            return squared.clamp_(0, _LARGEST_EXPONENT).neg_().exp2_().mul_(self._scale)
+            return squared.clamp_(0, _LARGEST_EXPONENT).neg_().exp2_().mul_(self._lead)
         squared.clamp_(1e-300, _LARGEST_EXPONENT**2)
-        exponent = torch.rsqrt(squared, out=self._scratch_like(squared))
-        self._multiply(exponent, squared, -1.0)
-        # With t = -exponent * ln 2, the kernel is exp(-t) times 1, 1 + t or 1 + t + t² / 3.
+        scratch = torch.rsqrt(squared, out=self._scratch_like(squared))
+        exponent = torch.addcmul(self._shift, squared, scratch, value=-1, out=squared)
         if self._nu == 0.5:
-            return torch.exp2(exponent, out=squared).mul_(self._scale)
-        if self._nu == 1.5:
-            polynomial, lead = torch.sub(exponent, 1 / _LN2, out=squared), -_LN2
-        else:
-            polynomial = squared.sub_(exponent, alpha=3 / _LN2).add_(3 / _LN2**2)
-            lead = _LN2**2 / 3
-        return self._multiply(polynomial, exponent.exp2_(), lead * self._scale)
+            return exponent.exp2_().mul_(self._lead)
+        decay = torch.exp2(exponent, out=scratch)
+        if self._nu == 2.5:
+            torch.addcmul(self._rest, exponent, exponent, out=squared)
+        return torch.addcmul(self._zero, squared, decay, value=self._lead, out=squared)
 
     def _scratch_like(self, tile: Tensor) -> Tensor:
         """Reused memory: the page faults of a new tile cost more than the arithmetic on it."""
@@ -70,10 +77,6 @@ class Profile:
             with torch.inference_mode(False):  # Or it could not be written to outside that mode.
                 self._scratch = tile.new_empty(tile.numel())
         return self._scratch[: tile.numel()].view_as(tile)
-
-    def _multiply(self, target: Tensor, other: Tensor, factor: float) -> Tensor:
-        """target *= other * factor, in one pass."""
-        return torch.addcmul(self._zero, target, other, value=factor, out=target)
 
 
 class Radial:
@@ -85,6 +88,7 @@ class Radial:
     def __init__(self, nu: float, lengthscale: Tensor, scale: float, box: Tensor, columns: Tensor):
         low, high = box[:, columns]
         self.width = len(columns) + 2
+        self.axes = list(range(len(columns)))
         self._profile = Profile(nu, scale, box)
         self._scale = scale
         self._columns = columns
@@ -107,8 +111,8 @@ class Radial:
 
     def _squared_distances(self, a: Tensor, b: Tensor) -> Tensor:
         if self._use_dot_products:
-            return a @ torch.cat([-2 * b[:, :-2], b[:, -1:], b[:, -2:-1]], dim=1).T
-        return exact_distances(a[:, :-2], b[:, :-2]).square_()
+            return torch.cat([-2 * a[..., :-2], a[..., -1:], a[..., -2:-1]], dim=-1) @ b.mT
+        return exact_distances(a[..., :-2], b[..., :-2]).square_()
 
 
 class Hamming:
@@ -116,6 +120,7 @@ class Hamming:
 
     def __init__(self, lengthscale: Tensor, scale: float, columns: Tensor) -> None:
         self.width = len(columns)
+        self.axes = list(range(self.width))
         self._scale = scale
         self._columns = columns
         rates = 1 / (lengthscale.reshape(-1).expand(self.width) * self.width * _LN2)
@@ -125,9 +130,11 @@ class Hamming:
         return X[:, self._columns]
 
     def between(self, a: Tensor, b: Tensor) -> Tensor:
-        exponent, differs = a.new_zeros((len(a), len(b))), a.new_empty((len(a), len(b)))
-        for left, right, rate in zip(a.T.contiguous(), b.T.contiguous(), self._rates, strict=True):
-            exponent.sub_(torch.ne(left[:, None], right, out=differs), alpha=rate)
+        shape = (*a.shape[:-1], b.shape[-2])
+        exponent, differs = a.new_zeros(shape), a.new_empty(shape)
+        lefts, rights = a.movedim(-1, 0).contiguous(), b.movedim(-1, 0).contiguous()
+        for left, right, rate in zip(lefts, rights, self._rates, strict=True):
+            exponent.sub_(torch.ne(left[..., None], right[..., None, :], out=differs), alpha=rate)
         return exponent.clamp_(min=-_LARGEST_EXPONENT).exp2_().mul_(self._scale)
 
     def diagonal(self, points: Tensor) -> Tensor:
@@ -139,6 +146,7 @@ class PublicCall:
 
     def __init__(self, kernel: Kernel, columns: Tensor, origin: Tensor) -> None:
         self.width = len(columns)
+        self.axes = list(range(self.width))
         self._kernel = kernel
         self._columns = columns
         self._origin = origin
@@ -147,11 +155,15 @@ class PublicCall:
         return X[:, self._columns] - self._origin
 
     def between(self, a: Tensor, b: Tensor) -> Tensor:
+        if a.ndim > 2:  # A user's kernel need not handle stacks.
+            return torch.stack([self.between(*pair) for pair in zip(a, b, strict=True)])
         # A kernel may return an expanded view, or a tensor that it keeps.
         matrix: Tensor = self._kernel(a, b).to_dense()
         return matrix.to(torch.float64, copy=True)
 
     def diagonal(self, points: Tensor) -> Tensor:
+        if not len(points):
+            return points.new_empty(0)
         # Some kernels build the whole matrix to get its diagonal.
         return torch.cat([self._short_diagonal(part) for part in points.split(1024)]).double()
 
@@ -171,6 +183,10 @@ class Combination:
     ) -> None:
         self._widths = [part.width for part in parts]
         self.width = sum(self._widths)
+        starts = accumulate(self._widths, initial=0)
+        self.axes = [
+            at + axis for part, at in zip(parts, starts, strict=False) for axis in part.axes
+        ]
         self._parts = parts
         self._combine = combine
         self._scale = scale
@@ -187,7 +203,7 @@ class Combination:
         return self._reduce(part.diagonal(piece) for part, piece in pieces)
 
     def _split(self, points: Tensor) -> Sequence[Tensor]:
-        return points.split_with_sizes(self._widths, dim=1)
+        return points.split_with_sizes(self._widths, dim=-1)
 
     def _reduce(self, terms: Iterator[Tensor]) -> Tensor:
         total = next(terms)

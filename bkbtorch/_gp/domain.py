@@ -5,23 +5,24 @@ from collections.abc import Iterator
 import torch
 from torch import Tensor
 
+from bkbtorch._freezing import frozen_copy
 from bkbtorch._gp.prior import Mean, Prior, copy_mean
 from bkbtorch._gp.transformed import TransformedKernel, check_columns, transform_rows
 from bkbtorch._gp.translation import translate
+from bkbtorch._memory import tile_entries
+from bkbtorch._shard import Shard
 from bkbtorch._tensors import as_tensor
 
 # Shares of the largest prior variance.
 _RESOLUTION = 1e-12
 _ROUNDING_LIMIT = 1e-3
 
-_CPU_TILE_ENTRIES = 2**19
-_ACCELERATOR_TILE_ENTRIES = 2**24
-
 
 class Domain:
     """All that the posterior needs to know of the candidates, in memory linear in n.
 
     Attributes:
+        shard: Which of the candidates these n are.
         points: (n, width), the candidates as `covariance` takes them.
         prior_mean: (n,).
         prior_variance: (n,), k(x, x).
@@ -30,7 +31,9 @@ class Domain:
         rounding_limit: A variance further below zero than this is the kernel's fault.
     """
 
-    def __init__(self, X: Tensor, prior: Prior, device: torch.device) -> None:
+    def __init__(
+        self, X: Tensor, prior: Prior, device: torch.device, shard: Shard | None = None
+    ) -> None:
         if not isinstance(prior, Prior):
             raise TypeError(
                 f"prior must be a bkbtorch.Prior, not {type(prior).__name__}. "
@@ -38,19 +41,24 @@ class Domain:
             )
         X = X.to(device)
         self.device = device
+        self.shard = shard = shard or Shard(len(X))
         self.noise = prior.noise_std * prior.noise_std
-        kernel, inputs = prior.kernel, X
+        kernel, inputs = prior._kernel, X
         if type(kernel) is TransformedKernel:
-            kernel, inputs = kernel.base_kernel, transform_rows(kernel.transform.to(device), X)
+            with shard.together():
+                inputs = transform_rows(frozen_copy(kernel.transform, device), X)
+            kernel = kernel.base_kernel
         check_columns(inputs, prior._columns)
-        self.covariance = translate(kernel, inputs)
-        self.points = X.new_empty((len(X), self.covariance.width), dtype=torch.float64)
-        for tile in self.tiles(len(X), self.covariance.width):
-            self.points[tile] = self.covariance.embed(inputs[tile].double())
-        self.prior_mean = self._evaluate_mean(copy_mean(prior.mean, device), X)
-        self.prior_variance = self.covariance.diagonal(self.points)
-        self._check_finite()
-        largest = float(self.prior_variance.max())
+        box = shard.extremes(inputs)
+        with shard.together():
+            self.covariance = translate(kernel, box)
+            self.points = X.new_empty((len(X), self.covariance.width), dtype=torch.float64)
+            for tile in self.tiles(len(X), self.covariance.width):
+                self.points[tile] = self.covariance.embed(inputs[tile].double())
+            self.prior_mean = self._evaluate_mean(copy_mean(prior.mean, device), X)
+            self.prior_variance = self.covariance.diagonal(self.points)
+            largest = self._checked_largest_variance() if len(X) else 0.0
+        largest = shard.highest(largest)
         self.resolution = _RESOLUTION * largest
         self.rounding_limit = _ROUNDING_LIMIT * largest
 
@@ -60,10 +68,13 @@ class Domain:
     def all_indices(self) -> Tensor:
         return torch.arange(len(self), device=self.device)
 
-    def tiles(self, rows: int, columns: int) -> Iterator[slice]:
-        """Slices of `rows` that keep a rows-by-columns array small enough to stay in cache."""
-        entries = _CPU_TILE_ENTRIES if self.device.type == "cpu" else _ACCELERATOR_TILE_ENTRIES
-        step = max(entries // max(columns, self.covariance.width), 256)
+    def points_at(self, indices: Tensor) -> Tensor:
+        """The points of candidates that any process may hold."""
+        return self.shard.take(self.points, indices)
+
+    def tiles(self, rows: int, columns: int, least: int = 256) -> Iterator[slice]:
+        """Slices of `rows`, of `least` or more, that keep a rows-by-columns array small."""
+        step = max(tile_entries(self.device) // max(columns, self.covariance.width), least)
         return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
     def between(self, a: Tensor, b: Tensor) -> Tensor:
@@ -101,10 +112,11 @@ class Domain:
             values[tile] = part.reshape(-1)
         return values
 
-    def _check_finite(self) -> None:
-        extremes = torch.stack([*self.points.aminmax(), *self.prior_variance.aminmax()])
+    def _checked_largest_variance(self) -> float:
+        extremes = torch.stack([*self.points.aminmax(), *self.prior_variance.aminmax()]).cpu()
         if not extremes.isfinite().all() or extremes[2] < 0:
             raise ValueError(
                 "The kernel gives a NaN, infinite or negative variance on these candidates. "
                 "Check its length scales and output scale, or rescale X."
             )
+        return float(extremes[3])

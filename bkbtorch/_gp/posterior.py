@@ -8,13 +8,13 @@ from torch import Tensor
 from bkbtorch._gp.domain import Domain
 from bkbtorch._progress import progress_bar
 
-# Rows of L⁻¹ multiplied at once. Each strip skips the zeros to the right of its diagonal.
+# Rows of L⁻¹ multiplied at once.
 _STRIP_ROWS = 128
 # Spare room in the factor, and the share of duplicate rows that is worth merging.
 _SLACK = 1.2
 # Floors on a row's noise, as shares of its prior variance.
-_SMALLEST_JITTER = 1e-13
-_LARGEST_JITTER = 1e-5
+SMALLEST_JITTER = 1e-13
+LARGEST_JITTER = 1e-5
 
 
 class Posterior:
@@ -27,11 +27,12 @@ class Posterior:
         indices: (r,), the candidate of each row, on the CPU.
         counts: (r,), the readings that each row stands for, on the CPU. A reading with
             noise variance v counts as λ / v.
+        points: (r, width), the point of each row.
     """
 
     indices: Tensor
     counts: Tensor
-    _points: Tensor
+    points: Tensor
     _factor: Tensor
     _inverse: Tensor
 
@@ -50,7 +51,7 @@ class Posterior:
     def add(self, indices: Tensor, counts: Tensor) -> None:
         """Condition on `counts[i]` more readings of candidate `indices[i]`."""
         domain, old, new = self.domain, len(self), len(self) + len(indices)
-        points = domain.points[indices.to(domain.device)]
+        points = domain.points_at(indices)
         below = self.solve(points)
         corner = noisy_cholesky(domain, points, below, counts)
 
@@ -63,7 +64,7 @@ class Posterior:
         self._inverse[old:new, :new] = torch.linalg.solve_triangular(
             self._factor[:new, :new], self._inverse[old:new, :new], upper=False, left=False
         )
-        self._points = torch.cat([self._points, points])
+        self.points = torch.cat([self.points, points])
         self.indices = torch.cat([self.indices, indices])
         self.counts = torch.cat([self.counts, counts])
 
@@ -76,19 +77,15 @@ class Posterior:
         self.add(indices, counts)
         return True
 
-    def whiten(self, points: Tensor, start: int, stop: int) -> Tensor:
-        """Rows `start` to `stop` of V, one column a point."""
-        cross = self.domain.covariance.between(points, self._points[:stop]).T
-        rows = points.new_empty((stop - start, len(points)))
-        for top in range(start, stop, _STRIP_ROWS):
-            end = min(top + _STRIP_ROWS, stop)
-            torch.mm(self._inverse[top:end, :end], cross[:end], out=rows[top - start : end - start])
-        return rows
+    def whiten(self, points: Tensor, start: int = 0) -> Tensor:
+        """The rows of V from `start` on, one column a point."""
+        size, cross = len(self), self.domain.covariance.between(self.points, points)
+        return multiply_lower(self._inverse[:size, :size], cross, start, _STRIP_ROWS)
 
     def covariance(self, indices: Tensor) -> Tensor:
         """The dense posterior covariance of a few candidates."""
-        points = self.domain.points[indices]
-        whitened = self.whiten(points, 0, len(self)).T if len(self) else points[:, :0]
+        points = self.domain.points_at(indices)
+        whitened = self.whiten(points).T if len(self) else points[:, :0]
         return self.domain.residual(points, whitened)
 
     def mean(self, indices: Tensor, averages: Tensor) -> Tensor:
@@ -97,12 +94,14 @@ class Posterior:
         mean = domain.prior_mean[indices]
         if size == 0:
             return mean
-        residuals = (averages.to(mean) - domain.prior_mean[self.indices.to(domain.device)])[:, None]
+        residuals = (averages.to(mean) - domain.shard.take(domain.prior_mean, self.indices))[
+            :, None
+        ]
         weights = torch.cholesky_solve(residuals, self._factor[:size, :size])[:, 0]
         with progress_bar("predicting", len(indices), "candidate") as advance:
             for tile in domain.tiles(len(indices), size):
                 points = domain.points.index_select(0, indices[tile])
-                mean[tile].addmv_(domain.covariance.between(points, self._points), weights)
+                mean[tile].addmv_(domain.covariance.between(points, self.points), weights)
                 advance(len(points))
         return mean
 
@@ -111,7 +110,7 @@ class Posterior:
         size = len(self)
         if size == 0:
             return points[:, :0]
-        cross = self.domain.between(points, self._points)
+        cross = self.domain.between(points, self.points)
         solved: Tensor = torch.linalg.solve_triangular(
             self._factor[:size, :size].T, cross, upper=True, left=False
         )
@@ -127,9 +126,20 @@ class Posterior:
     def _clear(self) -> None:
         self.indices = torch.empty(0, dtype=torch.int64, device="cpu")
         self.counts = torch.empty(0, dtype=torch.int64, device="cpu")
-        self._points = self.domain.points[:0]
-        self._factor = self._points.new_empty((0, 0))
-        self._inverse = self._points.new_empty((0, 0))
+        self.points = self.domain.points[:0]
+        self._factor = self.points.new_empty((0, 0))
+        self._inverse = self.points.new_empty((0, 0))
+
+
+def multiply_lower(lower: Tensor, other: Tensor, start: int, height: int) -> Tensor:
+    """Rows from `start` on of a lower triangle times `other`, in strips that skip most zeros."""
+    size = lower.shape[-2]
+    product = other.new_empty((*other.shape[:-2], size - start, other.shape[-1]))
+    for top in range(start, size, height):
+        end = min(top + height, size)
+        strip = product[..., top - start : end - start, :]
+        torch.matmul(lower[..., top:end, :end], other[..., :end, :], out=strip)
+    return product
 
 
 def tally(indices: Tensor, amounts: Tensor) -> tuple[Tensor, Tensor]:
@@ -153,11 +163,11 @@ def average(indices: Tensor, values: Tensor) -> tuple[Tensor, Tensor, Tensor]:
 def noisy_cholesky(domain: Domain, points: Tensor, whitened: Tensor, counts: Tensor) -> Tensor:
     """Factor K - VᵀV + diag(λ / counts), raising noise that is too small to survive rounding."""
     covariance = domain.residual(points, whitened)
-    noise = domain.noise / counts.to(points)
+    noise = domain.noise / counts.to(points, non_blocking=True)
     prior_variance = domain.covariance.diagonal(points)
     variance = covariance.diagonal().clone()
-    jitter = _SMALLEST_JITTER
-    while jitter <= _LARGEST_JITTER:
+    jitter = SMALLEST_JITTER
+    while jitter <= LARGEST_JITTER:
         floor = (jitter * prior_variance).clamp_(min=torch.finfo(torch.float64).tiny)
         covariance.diagonal().copy_(variance + torch.maximum(noise, floor))
         factor: Tensor

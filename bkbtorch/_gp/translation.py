@@ -25,12 +25,9 @@ _SHIFT_INVARIANT = (
 )
 
 
-def translate(kernel: kernels.Kernel, X: Tensor) -> Covariance:
-    """The covariance of `kernel` on the candidates X."""
-    # Torch has no minimum for most unsigned types.
-    signed = X if X.dtype.is_signed else X.double()
-    box = torch.stack([signed.amin(dim=0), signed.amax(dim=0)]).double()
-    every_column = torch.arange(X.shape[1], device=X.device)
+def translate(kernel: kernels.Kernel, box: Tensor) -> Covariance:
+    """The covariance of `kernel` on candidates that lie between the two rows of `box`."""
+    every_column = torch.arange(box.shape[1], device=box.device)
     return _translate(kernel, box, _active_columns(kernel, every_column), scale=1.0)
 
 

@@ -1,5 +1,7 @@
 """Posterior variances that are computed only when they matter."""
 
+from bisect import bisect_right
+
 import torch
 from torch import Tensor
 
@@ -24,31 +26,30 @@ class LazyVariances:
         self.bound = posterior.domain.prior_variance[indices]
         self._rows_seen = torch.zeros_like(indices, dtype=torch.int32)
 
-    def refresh(self, slots: Tensor, rows: int | None = None) -> Tensor:
-        """Show slots the first `rows` rows (all, by default), and return their new bounds."""
-        domain = self._posterior.domain
-        rows = len(self._posterior) if rows is None else rows
-        stale = slots[self._rows_seen[slots] < rows]
+    def refresh(self, slots: Tensor) -> Tensor:
+        """Show slots the rows that they have not seen, and return their exact variances."""
+        domain, rows = self._posterior.domain, len(self._posterior)
         # Sorted, so that the slots of a tile lack nearly the same rows.
-        seen, order = self._rows_seen[stale].sort(stable=True)
-        stale = stale[order]
+        seen, order = self._rows_seen[slots].sort(stable=True)
+        # The one wait for the device: where in that order each number of rows starts.
+        counts = torch.arange(rows + 1, dtype=seen.dtype, device=seen.device)
+        starts = torch.searchsorted(seen, counts).tolist()
+        stale, seen = slots[order[: starts[-1]]], seen[: starts[-1]]
         indices = self._indices[stale]
         bound = torch.where(seen == 0, domain.prior_variance[indices], self.bound[stale])
 
-        tiles = list(domain.tiles(len(stale), rows))
-        spans = seen[[end for tile in tiles for end in (tile.start, tile.stop - 1)]].view(-1, 2)
-        for tile, (fewest, most) in zip(tiles, spans.tolist(), strict=True):
+        for tile in domain.tiles(len(stale), rows):
+            fewest, most = (bisect_right(starts, end) - 1 for end in (tile.start, tile.stop - 1))
             points = domain.points.index_select(0, indices[tile])
-            drops = self._posterior.whiten(points, fewest, rows).square_()
+            drops = self._posterior.whiten(points, fewest).square_()
             if most > fewest:
-                row = torch.arange(fewest, most, device=domain.device, dtype=torch.int32)
-                drops[: most - fewest].masked_fill_(row[:, None] < seen[tile], 0)
+                drops[: most - fewest].masked_fill_(counts[fewest:most, None] < seen[tile], 0)
             bound[tile] -= drops.sum(dim=0)
 
         if not (bound >= -domain.rounding_limit).all():
             raise invalid_kernel_error()
         self.bound[stale] = bound.clamp_(min=0)
-        self._rows_seen[stale] = rows
+        self._rows_seen.index_fill_(0, stale, rows)
         return self.bound[slots]
 
     def restart(self) -> None:

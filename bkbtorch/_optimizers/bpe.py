@@ -31,6 +31,8 @@ class BPE(KnownPriorOptimizer):
         seed: Decides between candidates whose variances tie.
         device: Where to work: X's device by default, or "auto" for CUDA when present.
         progress: Whether to show bars. By default, long work shows one in a terminal or notebook.
+        group: A `torch.distributed` process group. Each of its ranks then gives its own rows as X,
+            and makes the same calls. Indices count the rows of all ranks, in order.
     """
 
     def _pick(self, size: int) -> Tensor:
@@ -39,10 +41,13 @@ class BPE(KnownPriorOptimizer):
 
     def _eliminate(self, picks: Tensor, values: Tensor) -> State:
         # X_(i+1) = {x in X_i: UCB_i(x) ≥ max of LCB_i over X_i}.
-        active = self._state.active
+        active, shard = self._state.active, self._shard
+        if self._state.survivors == 1:
+            return self._state
         bounds = self._fit_batch(picks, values)(active)
-        highest_lower, _ = bounds.highest_lower()
-        return replace(self._state, active=active[bounds.upper_reaches(highest_lower)])
+        highest_lower = shard.highest(bounds.highest_lower()[0])
+        survivors = active[bounds.upper_reaches(highest_lower)]
+        return replace(self._state, active=survivors, elsewhere=shard.elsewhere(len(survivors)))
 
     def _bounds_of(self, rows: Tensor, fit: Fit) -> tuple[ConfidenceBounds, Tensor]:
         return fit(rows), rows

@@ -1,7 +1,9 @@
 """The ask/tell loop: budget, open batch, history and saving. Subclasses add the algorithm."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,10 +23,11 @@ from bkbtorch._engine.worst_case import WorstCaseBounds
 from bkbtorch._float64 import deliver
 from bkbtorch._optimizers.fingerprints import digest_candidates
 from bkbtorch._optimizers.records import Batch, Recommendation, Round
+from bkbtorch._optimizers.sharding import Group, open_shard, share_results
 from bkbtorch._optimizers.state import State
 from bkbtorch._optimizers.storage import restore, store
 from bkbtorch._progress import progress_bar, showing_progress
-from bkbtorch._tensors import Array, Device, as_candidates, as_results, resolve_device
+from bkbtorch._tensors import Array, Device, resolve_device
 
 
 class Estimate(NamedTuple):
@@ -55,15 +58,18 @@ class BatchOptimizer(ABC):
         seed: int,
         device: Device,
         progress: bool | None,
+        group: Group = None,
     ) -> None:
-        self._X = as_candidates(X).clone()
-        self._batch_sizes = check_batch_sizes(batch_sizes)
-        self._sign = 1 if check_flag("maximize", maximize) else -1
-        self._repeats = check_flag("repeats", repeats)
-        self._seed = check_integer("seed", seed)
-        self._device = resolve_device(device, self._X)
-        self._progress = check_optional_flag("progress", progress)
-        self._state = State(active=torch.arange(len(self._X), device=self._device))
+        X, self._shard = open_shard(X, group)
+        with self._shard.together():
+            self._X = X.clone()
+            self._batch_sizes = check_batch_sizes(batch_sizes)
+            self._sign = 1 if check_flag("maximize", maximize) else -1
+            self._repeats = check_flag("repeats", repeats)
+            self._seed = check_integer("seed", seed)
+            self._device = resolve_device(device, self._X)
+            self._progress = check_optional_flag("progress", progress)
+        self._state = self._first_state()
 
     @abstractmethod
     def _pick(self, size: int) -> Tensor:
@@ -101,8 +107,8 @@ class BatchOptimizer(ABC):
 
     @property
     def active(self) -> Tensor:
-        """Sorted indices of the candidates still in the running."""
-        return self._export(self._state.active)
+        """Sorted indices of the candidates still in the running. With a `group`, this rank's."""
+        return self._export(self._state.active).add_(self._shard.start)
 
     @property
     def history(self) -> list[Round]:
@@ -121,9 +127,10 @@ class BatchOptimizer(ABC):
                 their sizes while it lasts, and the last round takes what is left.
         """
         size = None if size is None else check_count("size", size)
+        self._shard.check_same(call="ask", size=size)
         picks = self._state.open_picks
         if picks is None:
-            with showing_progress(self._progress):
+            with self._showing_progress():
                 picks = self._pick(self._next_size(size))
             self._state = replace(self._state, open_picks=picks)
         elif size not in (None, len(picks)):
@@ -131,70 +138,83 @@ class BatchOptimizer(ABC):
                 f"A batch of {len(picks)} is already open, so its size cannot become {size}. "
                 "Call tell() with its results first."
             )
-        indices = self._export(picks)
-        return Batch(indices, self._X[indices], self._export(self._centers(picks)))
+        rows = self._shard.take(self._X, picks)
+        return Batch(self._export(picks), rows, self._export(self._centers(picks)))
 
-    def tell(self, y: Array) -> None:
+    def tell(self, y: Array | None) -> None:
         """Close the open batch and eliminate candidates. A refused call changes nothing.
 
         Args:
             y: (q,) or (q, 1) results, one a pick and in order. NaN marks a failed run, which
-                spends budget and gives no information.
+                spends budget and gives no information. With a `group`, ranks but the first
+                may give None.
         """
+        self._shard.check_same(call="tell")
         picks = self._state.open_picks
         if picks is None:
             remedy = "The budget is spent: call recommend()." if self.done else "Call ask() first."
             raise RuntimeError(f"No batch is waiting for results. {remedy}")
-        values = as_results(y, len(picks))
-        close = self._pass_over if values.isnan().all() else self._eliminate
-        with showing_progress(self._progress):
-            state = close(picks, values)
-        self._state = state.closed(values, self._centers(picks))
+        values = share_results(y, len(picks), self._shard)
+        with self._showing_progress():
+            self._close(picks, values)
 
     def run(self, f: Callable[[Tensor], Array], progress: bool | None = None) -> Recommendation:
         """Spend the rest of the budget and return the recommendation.
 
         Args:
-            f: Maps a (q, d) batch to its q results. If it raises, the batch stays open.
+            f: Maps a (q, d) batch to its q results. If it raises, the batch stays open. With a
+                `group`, only the first rank calls it.
             progress: Whether to show bars, in place of the optimizer's own setting.
         """
         if not callable(f):
             raise TypeError(f"f must be a function from a batch to its results, not {f!r}.")
-        choice = self._progress if progress is None else check_flag("progress", progress)
-        with showing_progress(choice), progress_bar("measuring", self.remaining, "pick") as advance:
+        choice = self._showing_progress(check_optional_flag("progress", progress))
+        with choice, progress_bar("measuring", self.remaining, "pick") as advance:
             while not self.done:
                 batch = self.ask()
-                self.tell(f(batch.X))
+                with self._shard.together():
+                    y = f(batch.X) if self._shard.is_first else None
+                self.tell(y)
                 advance(len(batch))
             return self.recommend()
 
     def recommend(self) -> Recommendation:
         """The best candidate so far, given the results of all rounds."""
+        self._shard.check_same(call="recommend")
         if self._state.results()[1].isnan().all():
             raise RuntimeError(
                 "There is nothing to recommend, as no run has succeeded yet. "
                 "Call ask(), then tell() with at least one result that is not NaN."
             )
-        with showing_progress(self._progress):
+        with self._showing_progress():
             best = self._best()
         lower, upper = sorted([self._sign * best.lower, self._sign * best.upper])
-        x = self._X[best.row].clone()
+        x = self._shard.take(self._X, torch.tensor([best.row], device="cpu"))[0]
         return Recommendation(best.row, x, self._sign * best.mean, lower, upper)
 
     def state_dict(self) -> dict[str, Any]:
         """The run so far, as CPU tensors and plain values that `torch.save` can store."""
-        return store(self._state, self._settings)
+        return store(self._state, self._settings, with_active=self._shard.is_alone)
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
         """Continue a run that was saved with the same candidates and settings, on any device."""
-        self._state = restore(state, self._settings, len(self._X), self._device)
+        shard = self._shard
+        with shard.together():
+            loaded = restore(state, self._settings, self._X, shard, self._device)
+        replays = state["active"] is None
+        shard.check_same(call="load_state_dict", state=[*loaded.outline(), replays])
+        if replays:
+            with self._showing_progress():
+                *_, last = self._replay(loaded.rounds)
+            loaded = replace(last, open_picks=loaded.open_picks)
+        self._state = loaded
 
     def __repr__(self) -> str:
         state = self._state
         return (
-            f"<{type(self).__name__}: {len(state.active):,} of {len(self._X):,} candidates active, "
-            f"{state.spent:,} of {self._budget:,} picks spent in {len(state.rounds)} round(s)"
-            f"{'' if state.open_picks is None else ', a batch open'}>"
+            f"<{type(self).__name__}: {state.survivors:,} of {self._shard.total:,} candidates "
+            f"active, {state.spent:,} of {self._budget:,} picks spent in {len(state.rounds)} "
+            f"round(s){'' if state.open_picks is None else ', a batch open'}>"
         )
 
     @property
@@ -203,19 +223,41 @@ class BatchOptimizer(ABC):
 
     def _budget_of(self, state: State) -> int:
         """The schedule's total or, without repeats, the rows to pick from if they are fewer."""
-        budget, rows = sum(self._batch_sizes), len(self._X)
+        budget, rows = sum(self._batch_sizes), self._shard.total
         return budget if self._repeats else min(budget, rows - state.observed_only())
 
     @cached_property
     def _settings(self) -> dict[str, Any]:
         return {
-            "candidates": digest_candidates(self._X),
+            "candidates": digest_candidates(self._X, self._shard, self._device),
             "batch_sizes": list(self._batch_sizes),
             "maximize": self._sign > 0,
             "repeats": self._repeats,
             "seed": self._seed,
             **self._own_settings(),
         }
+
+    def _first_state(self) -> State:
+        everyone = torch.arange(len(self._X), device=self._device)
+        return State(everyone, elsewhere=self._shard.total - len(everyone))
+
+    def _close(self, picks: Tensor, values: Tensor) -> None:
+        close = self._pass_over if values.isnan().all() else self._eliminate
+        self._state = close(picks, values).closed(values, self._centers(picks))
+
+    def _replay(self, rounds: Sequence[Round]) -> Iterator[State]:
+        """The state at the start and after each of `rounds`. This optimizer's own is left alone."""
+        twin = copy.copy(self)
+        twin._state = self._first_state()
+        yield twin._state
+        for past in rounds:
+            twin._state = replace(twin._state, open_picks=past.indices)
+            twin._close(past.indices, past.values)
+            yield twin._state
+
+    def _showing_progress(self, choice: bool | None = None) -> AbstractContextManager[None]:
+        choice = self._progress if choice is None else choice
+        return showing_progress(choice if self._shard.is_first else False)
 
     def _next_size(self, size: int | None) -> int:
         if self.done:

@@ -1,5 +1,6 @@
 """All that changes during a run."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -15,11 +16,12 @@ class State:
     """Replaced whole and never edited, so that an error or interrupt leaves nothing half done.
 
     Attributes:
-        active: Sorted indices of the survivors, on the working device.
+        active: Sorted rows of the survivors that this process holds, on the working device.
         rounds: The finished rounds, on the CPU.
         open_picks: The batch that awaits results, on the CPU.
         retained: The survivors' perturbations that may be their worst, once that is refined.
         observed: The rows and results that came from outside the rounds, on the CPU.
+        elsewhere: The number of survivors that other processes hold.
     """
 
     active: Tensor
@@ -27,6 +29,11 @@ class State:
     open_picks: Tensor | None = None
     retained: Neighbourhoods | None = None
     observed: tuple[Tensor, Tensor] | None = None
+    elsewhere: int = 0
+
+    @property
+    def survivors(self) -> int:
+        return len(self.active) + self.elsewhere
 
     @property
     def spent(self) -> int:
@@ -35,12 +42,17 @@ class State:
     def closed(self, values: Tensor, centers: Tensor) -> "State":
         """With the open batch as a finished round."""
         assert self.open_picks is not None
-        finished = Round(self.open_picks, values, len(self.active), centers)
+        finished = Round(self.open_picks, values, self.survivors, centers)
         return replace(self, rounds=(*self.rounds, finished), open_picks=None)
 
     def results(self) -> tuple[Tensor, Tensor]:
         """The rows and results of `observed` and then of the rounds."""
         return join(self.observed, readings(self.rounds))
+
+    def outline(self) -> tuple[int, int]:
+        """The rounds, and a checksum of all picks and results."""
+        parts = (*self.results(), *(() if self.open_picks is None else (self.open_picks,)))
+        return len(self.rounds), zlib.crc32(b"".join(part.numpy().tobytes() for part in parts))
 
     def observed_only(self) -> int:
         """How many rows were observed and never picked."""

@@ -2,25 +2,28 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import torch
 from torch import Tensor
 
+from bkbtorch._optimizers.fingerprints import digest_candidates_before_version_4
 from bkbtorch._optimizers.records import Round
 from bkbtorch._optimizers.state import State
 from bkbtorch._perturbations.neighbourhoods import Neighbourhoods
+from bkbtorch._shard import Shard
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # Parameters that pass through float32 differ in their last bits between machines.
 _KERNEL_TOLERANCE = 1e-5
 
 
-def store(state: State, settings: Mapping[str, Any]) -> dict[str, Any]:
+def store(state: State, settings: Mapping[str, Any], *, with_active: bool) -> dict[str, Any]:
     return {
         "version": FORMAT_VERSION,
         "settings": copy.deepcopy(dict(settings)),
-        "active": state.active.to("cpu", copy=True),
+        "active": state.active.to("cpu", copy=True) if with_active else None,
         "rounds": [_store_round(finished) for finished in state.rounds],
         "open_picks": None if state.open_picks is None else state.open_picks.clone(),
         "retained": None if state.retained is None else _store_retained(state.retained),
@@ -29,9 +32,16 @@ def store(state: State, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def restore(
-    stored: Mapping[str, Any], settings: Mapping[str, Any], n: int, device: torch.device
+    stored: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    X: Tensor,
+    shard: Shard,
+    device: torch.device,
 ) -> State:
-    """The state in `stored`, if it is whole and was made under the same settings."""
+    """The state in `stored`, if it is whole and was made under the same settings.
+
+    If it was stored without its active set, the caller must find that from the rounds.
+    """
     if not isinstance(stored, Mapping) or "version" not in stored:
         raise ValueError(
             "This is not a bkbtorch state, as it has no version. Pass what state_dict() returned."
@@ -41,11 +51,18 @@ def restore(
             f"The state has format version {stored['version']}, and this bkbtorch reads versions "
             f"1 to {FORMAT_VERSION}. Upgrade bkbtorch to open it."
         )
+    if stored["version"] < 4:
+        if not shard.is_alone:
+            raise ValueError(
+                f"A state of format version {stored['version']} cannot be checked against sharded "
+                "candidates. Load it once without a group, and save it again."
+            )
+        settings = {**settings, "candidates": digest_candidates_before_version_4(X)}
     try:
         stored = _upgrade(stored)
         differences = _differences(stored["settings"], settings)
         if not differences:
-            return _read(stored, n, device, budget=sum(settings["batch_sizes"]))
+            return _read(stored, shard, device, budget=sum(settings["batch_sizes"]))
     except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise ValueError(f"The state is damaged: {cause}. Load another copy.") from error
@@ -100,24 +117,32 @@ def _differences(stored: Mapping[str, Any], settings: Mapping[str, Any]) -> list
     return differences
 
 
-def _read(stored: Mapping[str, Any], n: int, device: torch.device, budget: int) -> State:
-    active = _read_indices("active", stored["active"], n)
-    if (active.diff() <= 0).any():
-        raise ValueError("its active set is not sorted")
-    picks, retained, observed = stored["open_picks"], stored["retained"], stored["observed"]
+def _read(stored: Mapping[str, Any], shard: Shard, device: torch.device, budget: int) -> State:
+    n, picks, observed = shard.total, stored["open_picks"], stored["observed"]
     state = State(
-        active.to(device),
+        torch.empty(0, dtype=torch.int64, device=device),
         tuple(_read_round(entry, n) for entry in stored["rounds"]),
         None if picks is None else _read_indices("open batch", picks, n),
-        None if retained is None else _read_retained(retained, active, n).to(device),
-        None if observed is None else _read_results("observations", observed, n),
+        observed=None if observed is None else _read_results("observations", observed, n),
     )
+    if state.spent + (0 if picks is None else len(picks)) > budget:
+        raise ValueError("it has more picks than its budget")
+    if stored["active"] is None and stored["settings"]["optimizer"] == "BPE":
+        return state
+
+    active, retained = _read_indices("active", stored["active"], n), stored["retained"]
+    if (active.diff() <= 0).any():
+        raise ValueError("its active set is not sorted")
     # Observed results change the survivors between rounds.
     if observed is None and len(active) != (state.rounds[-1].survivors if state.rounds else n):
         raise ValueError("its active set does not match its rounds")
-    if state.spent + (0 if picks is None else len(picks)) > budget:
-        raise ValueError("it has more picks than its budget")
-    return state
+    own = shard.rows_of(active)
+    return replace(
+        state,
+        active=own.to(device),
+        retained=None if retained is None else _read_retained(retained, active, n).to(device),
+        elsewhere=len(active) - len(own),
+    )
 
 
 def _read_results(name: str, entry: Mapping[str, Any], n: int) -> tuple[Tensor, Tensor]:

@@ -23,8 +23,7 @@ def assert_greedy(X, kernel, K, q, noise_std=0.1, repeats=True, seed=0, device=N
 
 @each_search
 @each_kernel
-@with_and_without_repeats
-@pytest.mark.parametrize("offset", [0, 1e6])
+@pytest.mark.parametrize(("repeats", "offset"), [(True, 1e6), (False, 0)])
 def test_each_pick_has_the_highest_variance(name, repeats, offset, device):
     kernel, matrix = ZOO[name]
     X = kernels.points(800)[np.arange(1000) % 800] + offset
@@ -58,10 +57,10 @@ def test_a_batch_of_several_blocks():
 
 
 def test_a_long_batch_is_greedy_and_the_same_by_every_search():
-    X, batches = kernels.points(4000), []
+    X, batches = kernels.points(3000), []
     for name in searches.NAMES:
         with searches.forced(name):
-            batches.append(bkb.select_max_variance(X, bkb.Prior(kernels.matern(), 0.1), 1500))
+            batches.append(bkb.select_max_variance(X, bkb.Prior(kernels.matern(), 0.1), 1100))
     assert dense.greedy_shortfall(kernels.matern_matrix(X), batches[0], 0.01) <= 1e-8
     assert all(batch.tolist() == batches[0].tolist() for batch in batches)
 

@@ -79,6 +79,16 @@ def test_a_stored_file_of_format_2_opens_whole():
     assert opt.state_dict()["retained"]["members"].tolist() == [2, 5]
 
 
+def test_a_stored_file_of_format_4_from_two_ranks_opens_whole():
+    stored = torch.load(ROOT / "tests/data/sharded_bpe_state_v4.pt", weights_only=True)
+    opt = with_a_mean(1.0)
+    opt.load_state_dict(stored)
+    assert (stored["version"], stored["active"]) == (4, None)
+    assert opt.history[0].indices.tolist() == [9, 0, 5, 11, 2]
+    assert opt.active.tolist() == [0, 1]
+    assert opt.ask().indices.tolist() == [0, 1, 0, 1]
+
+
 def with_a_mean(mean):
     prior = bkb.Prior(kernels.matern(2.5, 2.0), noise_std=0.25, mean=mean)
     return bkb.BPE(torch.arange(12.0)[:, None], prior, [5, 4, 3], beta=2.0, seed=7)
