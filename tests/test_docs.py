@@ -1,17 +1,27 @@
+import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 import torch
 
+from tests.sharding.rank import LOOPBACK
+
 ROOT = Path(__file__).parents[1]
+
+
+def examples(page):
+    return re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text("utf-8"))
 
 
 def run_examples(page):
     names = {}
     with torch.random.fork_rng():
         torch.manual_seed(0)
-        for code in re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text("utf-8")):
+        for code in examples(page):
             exec(code, names)
     return names
 
@@ -59,6 +69,16 @@ def test_the_saving_example_resumes_its_batch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_examples("docs/saving.md")
     assert names["opt"].history[0].indices.tolist() == names["batch"].indices.tolist()
+
+
+def test_the_sharded_example_finds_its_optimum_under_torchrun(tmp_path):
+    (tmp_path / "search.py").write_text(*examples("docs/sharding.md"))
+    torchrun = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node", "2"]
+    command = [*torchrun, "--standalone", "--local-addr", "127.0.0.1", "search.py"]
+    env = {**os.environ, "GLOO_SOCKET_IFNAME": LOOPBACK}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, timeout=200)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == pytest.approx([0.3] * 3, abs=0.1)
 
 
 def test_the_campaign_example_finds_its_optimum(tmp_path, monkeypatch):
