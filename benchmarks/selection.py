@@ -95,6 +95,7 @@ CASES = [
     Case(100_000, 6, 1000, ("textbook", "matrix_product")),
     Case(100_000, 20, 1000),
     Case(100_000, 2, 1000),
+    Case(100_000, 1, 1000),
     Case(5_000, 1, 1000),
     Case(100_000, 2, 1000, kernel="rbf"),
     Case(100_000, 6, 1000, kernel="rbf"),

@@ -19,5 +19,6 @@ def forced(name, shortlist=256):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(selection, "_choose_search", choose)
+        patch.setattr(selection, "_FEWEST_PICKS_IN_TRIAL", 0)
         patch.setattr(stored_search, "_LARGEST_SHORTLIST", shortlist)
         yield

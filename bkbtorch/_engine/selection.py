@@ -17,8 +17,11 @@ from bkbtorch._progress import progress_bar
 from bkbtorch._shard import Shard
 
 _LARGEST_STORED_FACTOR = 2**25
-# Over the first picks every variance falls, so laziness saves nothing and V earns more room.
-_SHALLOW, _LARGEST_SHALLOW_FACTOR = 64, 2**27
+# V earns more room where each pick lowers most of the high variances, so laziness saves nothing:
+# over the first picks, and among crowded candidates, which the first blocks show by being short.
+_LARGEST_NEEDED_FACTOR = 2**27
+_SHALLOW = 64
+_TRIAL_BLOCKS, _FEWEST_PICKS_IN_TRIAL = 32, 48
 _LARGEST_WHOLE_SET = 4096
 # Up to here, the whole kernel matrix costs less than the calls that it saves.
 _LARGEST_CHEAP_SET = 1024
@@ -50,13 +53,20 @@ def pick_max_variance(
     blocks: list[Tensor] = []
     left = q
 
+    def on_offer() -> tuple[Tensor, Tensor]:
+        if repeats or not blocks:
+            return rows, weights
+        free = torch.isin(rows, shard.rows_of(torch.cat(blocks)).to(rows.device), invert=True)
+        return rows[free], weights[free]
+
     with progress_bar("picking", q, "pick") as advance:
         while left:
+            is_crowded = len(blocks) == _TRIAL_BLOCKS and q - left < _FEWEST_PICKS_IN_TRIAL
+            if is_crowded and isinstance(search, LazySearch) and _can_store(posterior, n, left):
+                search = StoredSearch(posterior, *on_offer(), repeats=repeats, picks=left)
             block = search.next_block(left)
             if not len(block):
-                taken = shard.rows_of(torch.cat([block] if repeats else [block, *blocks]))
-                free = torch.isin(rows, taken.to(rows.device), invert=True)
-                block = _deal_evenly(shard, rows[free], weights[free], left)
+                block = _deal_evenly(shard, *on_offer(), left)
             blocks.append(block)
             left -= len(block)
             advance(len(block))
@@ -66,14 +76,19 @@ def pick_max_variance(
 def _choose_search(
     posterior: Posterior, rows: Tensor, weights: Tensor, n: int, q: int, repeats: bool
 ) -> LazySearch | StoredSearch:
-    domain, height = posterior.domain, len(posterior) + q
     if n <= min(max(2 * q, min(16 * q, _LARGEST_CHEAP_SET)), _LARGEST_WHOLE_SET):
         # With the whole set as its shortlist, a pick costs the same however many came before.
         return LazySearch(posterior, rows, weights, repeats=repeats, size=n)
-    most = _LARGEST_SHALLOW_FACTOR if height <= _SHALLOW else _LARGEST_STORED_FACTOR
-    if n * height <= most and domain.shard.is_alone and has_room(16 * n * height, domain.device):
+    height = len(posterior) + q
+    if (n * height <= _LARGEST_STORED_FACTOR or height <= _SHALLOW) and _can_store(posterior, n, q):
         return StoredSearch(posterior, rows, weights, repeats=repeats, picks=q)
     return LazySearch(posterior, rows, weights, repeats=repeats, size=_SHORTLIST_SIZE)
+
+
+def _can_store(posterior: Posterior, n: int, q: int) -> bool:
+    domain, entries = posterior.domain, n * (len(posterior) + q)
+    is_allowed = entries <= _LARGEST_NEEDED_FACTOR and domain.shard.is_alone
+    return is_allowed and has_room(16 * entries, domain.device)
 
 
 def _deal_evenly(shard: Shard, rows: Tensor, weights: Tensor, count: int) -> Tensor:

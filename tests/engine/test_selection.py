@@ -1,3 +1,5 @@
+from unittest import mock
+
 import linear_operator
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bkbtorch as bkb
+from bkbtorch._engine import selection
 from tests import dense, kernels, searches
 
 ZOO = kernels.zoo()
@@ -49,6 +52,19 @@ def test_the_dense_check_catches_picks_that_are_not_greedy():
 def test_many_repeats_among_more_candidates_than_a_shortlist():
     X = kernels.points(1000, d=1)
     assert_greedy(X, kernels.rbf(0.1), kernels.rbf_matrix(X, 0.1), 900, noise_std=0.5)
+
+
+@with_and_without_repeats
+@pytest.mark.parametrize(("d", "switches"), [(1, 1), (6, 0)])
+def test_only_a_crowded_set_turns_to_the_stored_search(d, switches, repeats, monkeypatch, device):
+    stored = mock.Mock(wraps=selection.StoredSearch)
+    monkeypatch.setattr(selection, "StoredSearch", stored)
+    monkeypatch.setattr(selection, "_LARGEST_STORED_FACTOR", 0)
+    monkeypatch.setattr(selection, "_SHORTLIST_SIZE", 16)
+    X = kernels.points(2000, d=d)
+    K = kernels.matern_matrix(X)
+    assert_greedy(X, kernels.matern(), K, 120, repeats=repeats, device=device)
+    assert stored.call_count == switches
 
 
 def test_a_batch_of_several_blocks():
