@@ -16,7 +16,11 @@ _SHARED_ERRORS = (MemoryError, TypeError, ValueError)
 
 
 class GroupShard(Shard):
-    """The ranks hold consecutive parts of the candidates, in the order of their ranks."""
+    """The ranks hold consecutive parts of the candidates, in the order of their ranks.
+
+    The ranks check in before every exchange. One that has failed checks in with its error, so it
+    meets the others wherever they are, and none is left waiting.
+    """
 
     is_alone = False
 
@@ -26,6 +30,7 @@ class GroupShard(Shard):
         self._rank, self._ranks = dist.get_rank(group), dist.get_world_size(group)
         self._wire = _device_that_sends(group)
         self.is_first = self._rank == 0
+        self._error_is_known_to_all = False
 
     def hold(self, rows: int) -> None:
         """Find where this rank's `rows` candidates lie in the whole."""
@@ -33,18 +38,18 @@ class GroupShard(Shard):
         self.stop = self.start + rows
 
     def gather(self, part: Tensor) -> Tensor:
-        sent = part.to(self._wire).reshape(-1).contiguous()
-        parts = sent.new_empty((self._ranks, len(sent)))
-        self._exchange(dist.all_gather, list(parts), sent)
-        return parts.view(self._ranks, *part.shape).to(part.device)
+        self._check_in()
+        return self._gather(part)
 
     def maximum(self, part: Tensor) -> Tensor:
         shared = part.to(self._wire, copy=True).contiguous()
+        self._check_in()
         self._exchange(dist.all_reduce, shared, dist.ReduceOp.MAX)
         return shared.to(part.device)
 
     def from_first(self, part: Tensor) -> Tensor:
         shared = part.to(self._wire, copy=True).contiguous()
+        self._check_in()
         self._exchange(dist.broadcast, shared, dist.get_global_rank(self._group, 0))
         return shared.to(part.device)
 
@@ -53,25 +58,26 @@ class GroupShard(Shard):
         rows, first = self.rows_of(distinct), int((distinct < self.start).sum())
         taken = values.new_zeros((len(distinct), *values.shape[1:]), device=self._wire)
         taken[first : first + len(rows)] = values[rows.to(values.device)].to(self._wire)
+        self._check_in()
         # One rank holds each entry, so a sum of bytes copies it exactly, whatever its dtype.
         self._exchange(dist.all_reduce, taken.view(-1).view(torch.uint8))
         return taken.to(values.device)[positions.to(values.device)]
 
     @contextmanager
     def together(self) -> Iterator[None]:
+        self._error_is_known_to_all = False
         try:
             yield
         except Exception as error:
-            kind = next((k for k in _SHARED_ERRORS if isinstance(error, k)), type(error))
-            self._gather_text(f"{kind.__name__}: {error}")
+            if not self._error_is_known_to_all:
+                self._error_is_known_to_all = True
+                kind = next((k for k in _SHARED_ERRORS if isinstance(error, k)), type(error))
+                self._gather_text(f"{kind.__name__}: {error}")
             raise
-        for rank, report in enumerate(self._gather_text("")):
-            if report:
-                name = report.partition(":")[0]
-                kind = next((k for k in _SHARED_ERRORS if k.__name__ == name), RuntimeError)
-                raise kind(f"Rank {rank} failed with {report}")
+        self._check_in()
 
     def check_same(self, **settings: Any) -> None:
+        self._check_in()
         first, *others = map(json.loads, self._gather_text(json.dumps(settings)))
         for rank, other in enumerate(others, start=1):
             for name, value in first.items():
@@ -86,19 +92,34 @@ class GroupShard(Shard):
         counts = self.gather(torch.tensor(here, device="cpu")).tolist()
         return sum(counts[: self._rank]), sum(counts)
 
+    def _check_in(self) -> None:
+        for rank, report in enumerate(self._gather_text("")):
+            if report:
+                self._error_is_known_to_all = True
+                name = report.partition(":")[0]
+                kind = next((k for k in _SHARED_ERRORS if k.__name__ == name), RuntimeError)
+                raise kind(f"Rank {rank} failed with {report}")
+
+    def _gather(self, part: Tensor) -> Tensor:
+        sent = part.to(self._wire).reshape(-1).contiguous()
+        parts = sent.new_empty((self._ranks, len(sent)))
+        self._exchange(dist.all_gather, list(parts), sent)
+        return parts.view(self._ranks, *part.shape).to(part.device)
+
     def _gather_text(self, text: str) -> list[str]:
         own = list(text.encode(errors="replace"))
-        lengths = self.gather(torch.tensor(len(own), device="cpu")).tolist()
+        lengths = self._gather(torch.tensor(len(own), device="cpu")).tolist()
         if not any(lengths):
             return [""] * self._ranks
         padded = own + [0] * (max(lengths) - len(own))
-        texts = self.gather(torch.tensor(padded, dtype=torch.uint8, device="cpu")).tolist()
+        texts = self._gather(torch.tensor(padded, dtype=torch.uint8, device="cpu")).tolist()
         return [bytes(each[:length]).decode() for each, length in zip(texts, lengths, strict=True)]
 
     def _exchange(self, collective: Callable[..., object], *arguments: object) -> None:
         try:
             collective(*arguments, group=self._group)
         except RuntimeError as error:
+            self._error_is_known_to_all = True
             raise RuntimeError(
                 f"Rank {self._rank} lost touch with another rank, which has died or did not answer "
                 "within the process group's timeout. Start all ranks again, and load the last "

@@ -41,7 +41,7 @@ class Shard:
 
     @contextmanager
     def together(self) -> Iterator[None]:
-        """Local work that, if it fails in one process, raises in all."""
+        """Work that, if it fails in one process, raises in all. It may nest and hold exchanges."""
         yield
 
     def check_same(self, **settings: Any) -> None:

@@ -61,12 +61,11 @@ class ConfidenceBounds:
         self, posterior: Posterior, averages: Tensor, indices: Tensor, beta: float, sign: int
     ) -> None:
         self.mean = posterior.mean(indices, averages).mul_(sign)
-        with posterior.domain.shard.together():
-            if not self.mean.isfinite().all():
-                raise ValueError(
-                    "The posterior mean is not finite. Rescale very large results, and check that "
-                    "the kernel gives no NaN on these candidates."
-                )
+        if not self.mean.isfinite().all():
+            raise ValueError(
+                "The posterior mean is not finite. Rescale very large results, and check that "
+                "the kernel gives no NaN on these candidates."
+            )
         self._variances = LazyVariances(posterior, indices)
         self._posterior, self._indices = posterior, indices
         self._root_beta = math.sqrt(beta)

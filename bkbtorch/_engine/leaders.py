@@ -118,17 +118,16 @@ class LazyScores:
         while True:
             place = to_screen * _SAMPLE_SIZE // n
             cut = sample[place].maximum(level) if place < _SAMPLE_SIZE else level
-            with self._shard.together():
-                slots = (scores > cut).logical_and_(unscreened).nonzero()[:, 0]
-                unscreened.index_fill_(0, slots, False)
-                screened = torch.cat([screened, slots])
-                loose = torch.cat([loose, self._screen(slots)])
+            slots = (scores > cut).logical_and_(unscreened).nonzero()[:, 0]
+            unscreened.index_fill_(0, slots, False)
+            screened = torch.cat([screened, slots])
+            loose = torch.cat([loose, self._screen(slots)])
 
-                count = min(to_refresh, len(screened) - len(refreshed))
-                slots = screened[scores[screened].topk(count, sorted=False).indices]
-                refreshed = torch.cat([refreshed, slots])
-                exact = torch.cat([exact, self._variances.refresh(slots) * self._weights[slots]])
-                scores.index_fill_(0, slots, -math.inf)  # Until the end, to show what is left.
+            count = min(to_refresh, len(screened) - len(refreshed))
+            slots = screened[scores[screened].topk(count, sorted=False).indices]
+            refreshed = torch.cat([refreshed, slots])
+            exact = torch.cat([exact, self._variances.refresh(slots) * self._weights[slots]])
+            scores.index_fill_(0, slots, -math.inf)  # Until the end, to show what is left.
 
             table, highest_left = self._pool(
                 refreshed, exact, scores.max() if len(scores) else lowest

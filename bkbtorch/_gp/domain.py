@@ -45,19 +45,17 @@ class Domain:
         self.noise = prior.noise_std * prior.noise_std
         kernel, inputs = prior._kernel, X
         if type(kernel) is TransformedKernel:
-            with shard.together():
-                inputs = transform_rows(frozen_copy(kernel.transform, device), X)
+            inputs = transform_rows(frozen_copy(kernel.transform, device), X)
             kernel = kernel.base_kernel
         check_columns(inputs, prior._columns)
         box = shard.extremes(inputs)
-        with shard.together():
-            self.covariance = translate(kernel, box)
-            self.points = X.new_empty((len(X), self.covariance.width), dtype=torch.float64)
-            for tile in self.tiles(len(X), self.covariance.width):
-                self.points[tile] = self.covariance.embed(inputs[tile].double())
-            self.prior_mean = self._evaluate_mean(copy_mean(prior.mean, device), X)
-            self.prior_variance = self.covariance.diagonal(self.points)
-            largest = self._checked_largest_variance() if len(X) else 0.0
+        self.covariance = translate(kernel, box)
+        self.points = X.new_empty((len(X), self.covariance.width), dtype=torch.float64)
+        for tile in self.tiles(len(X), self.covariance.width):
+            self.points[tile] = self.covariance.embed(inputs[tile].double())
+        self.prior_mean = self._evaluate_mean(copy_mean(prior.mean, device), X)
+        self.prior_variance = self.covariance.diagonal(self.points)
+        largest = self._checked_largest_variance() if len(X) else 0.0
         largest = shard.highest(largest)
         self.resolution = _RESOLUTION * largest
         self.rounding_limit = _ROUNDING_LIMIT * largest

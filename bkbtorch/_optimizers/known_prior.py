@@ -53,15 +53,15 @@ class KnownPriorOptimizer(BatchOptimizer):
             progress=progress,
             group=group,
         )
+        self._prior = prior
         with self._shard.together():
             self._beta = self._choose_beta(beta, rkhs_norm, check_fraction("delta", delta))
             self._reuse_data = check_flag("reuse_data", reuse_data)
-        self._domain = open_domain(self._X, prior, self._device, self._shard)
-        self._prior = prior
-        if not self._shard.is_alone:
-            # This also caches the settings, so that a state can be saved after a rank has died.
-            plain = {k: v for k, v in self._settings.items() if not isinstance(v, Tensor)}
-            self._shard.check_same(**plain)
+            self._domain = open_domain(self._X, prior, self._device, self._shard)
+            if not self._shard.is_alone:
+                # This also caches the settings, so that a state can be saved after a rank has died.
+                plain = {k: v for k, v in self._settings.items() if not isinstance(v, Tensor)}
+                self._shard.check_same(**plain)
 
     @property
     def beta(self) -> float:
@@ -145,10 +145,9 @@ class KnownPriorOptimizer(BatchOptimizer):
 
     def _check_room(self, work: str, remedy: str, picks: int, distinct: int) -> None:
         columns = self._X.shape[1]
-        with self._shard.together():
-            check_room(
-                work, remedy, picks=picks, distinct=distinct, columns=columns, device=self._device
-            )
+        check_room(
+            work, remedy, picks=picks, distinct=distinct, columns=columns, device=self._device
+        )
 
     def _choose_beta(self, beta: float | None, rkhs_norm: float | None, delta: float) -> float:
         if beta is not None and rkhs_norm is None:

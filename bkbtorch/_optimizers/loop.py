@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -69,7 +69,7 @@ class BatchOptimizer(ABC):
             self._seed = check_integer("seed", seed)
             self._device = resolve_device(device, self._X)
             self._progress = check_optional_flag("progress", progress)
-        self._state = self._first_state()
+            self._state = self._first_state()
 
     @abstractmethod
     def _pick(self, size: int) -> Tensor:
@@ -126,20 +126,20 @@ class BatchOptimizer(ABC):
             size: Overrides the schedule for this round. The total budget holds: later rounds keep
                 their sizes while it lasts, and the last round takes what is left.
         """
-        size = None if size is None else check_count("size", size)
-        self._shard.check_same(call="ask", size=size)
-        picks = self._state.open_picks
-        if picks is None:
-            with self._showing_progress():
+        with self._all_or_nothing("ask"):
+            size = None if size is None else check_count("size", size)
+            self._shard.check_same(size=size)
+            picks = self._state.open_picks
+            if picks is None:
                 picks = self._pick(self._next_size(size))
-            self._state = replace(self._state, open_picks=picks)
-        elif size not in (None, len(picks)):
-            raise ValueError(
-                f"A batch of {len(picks)} is already open, so its size cannot become {size}. "
-                "Call tell() with its results first."
-            )
-        rows = self._shard.take(self._X, picks)
-        return Batch(self._export(picks), rows, self._export(self._centers(picks)))
+                self._state = replace(self._state, open_picks=picks)
+            elif size not in (None, len(picks)):
+                raise ValueError(
+                    f"A batch of {len(picks)} is already open, so its size cannot become {size}. "
+                    "Call tell() with its results first."
+                )
+            rows = self._shard.take(self._X, picks)
+            return Batch(self._export(picks), rows, self._export(self._centers(picks)))
 
     def tell(self, y: Array | None) -> None:
         """Close the open batch and eliminate candidates. A refused call changes nothing.
@@ -149,14 +149,14 @@ class BatchOptimizer(ABC):
                 spends budget and gives no information. With a `group`, ranks but the first
                 may give None.
         """
-        self._shard.check_same(call="tell")
-        picks = self._state.open_picks
-        if picks is None:
-            remedy = "The budget is spent: call recommend()." if self.done else "Call ask() first."
-            raise RuntimeError(f"No batch is waiting for results. {remedy}")
-        values = share_results(y, len(picks), self._shard)
-        with self._showing_progress():
-            self._close(picks, values)
+        with self._all_or_nothing("tell"):
+            picks = self._state.open_picks
+            if picks is None:
+                remedy = (
+                    "The budget is spent: call recommend()." if self.done else "Call ask() first."
+                )
+                raise RuntimeError(f"No batch is waiting for results. {remedy}")
+            self._close(picks, share_results(y, len(picks), self._shard))
 
     def run(self, f: Callable[[Tensor], Array], progress: bool | None = None) -> Recommendation:
         """Spend the rest of the budget and return the recommendation.
@@ -166,31 +166,30 @@ class BatchOptimizer(ABC):
                 `group`, only the first rank calls it.
             progress: Whether to show bars, in place of the optimizer's own setting.
         """
-        if not callable(f):
-            raise TypeError(f"f must be a function from a batch to its results, not {f!r}.")
-        choice = self._showing_progress(check_optional_flag("progress", progress))
-        with choice, progress_bar("measuring", self.remaining, "pick") as advance:
-            while not self.done:
-                batch = self.ask()
-                with self._shard.together():
-                    y = f(batch.X) if self._shard.is_first else None
-                self.tell(y)
-                advance(len(batch))
-            return self.recommend()
+        with self._shard.together():
+            self._shard.check_same(call="run")
+            if self._shard.is_first and not callable(f):
+                raise TypeError(f"f must be a function from a batch to its results, not {f!r}.")
+            choice = self._showing_progress(check_optional_flag("progress", progress))
+            with choice, progress_bar("measuring", self.remaining, "pick") as advance:
+                while not self.done:
+                    batch = self.ask()
+                    self.tell(f(batch.X) if self._shard.is_first else None)
+                    advance(len(batch))
+                return self.recommend()
 
     def recommend(self) -> Recommendation:
         """The best candidate so far, given the results of all rounds."""
-        self._shard.check_same(call="recommend")
-        if self._state.results()[1].isnan().all():
-            raise RuntimeError(
-                "There is nothing to recommend, as no run has succeeded yet. "
-                "Call ask(), then tell() with at least one result that is not NaN."
-            )
-        with self._showing_progress():
+        with self._all_or_nothing("recommend"):
+            if self._state.results()[1].isnan().all():
+                raise RuntimeError(
+                    "There is nothing to recommend, as no run has succeeded yet. "
+                    "Call ask(), then tell() with at least one result that is not NaN."
+                )
             best = self._best()
-        lower, upper = sorted([self._sign * best.lower, self._sign * best.upper])
-        x = self._shard.take(self._X, torch.tensor([best.row], device="cpu"))[0]
-        return Recommendation(best.row, x, self._sign * best.mean, lower, upper)
+            lower, upper = sorted([self._sign * best.lower, self._sign * best.upper])
+            x = self._shard.take(self._X, torch.tensor([best.row], device="cpu"))[0]
+            return Recommendation(best.row, x, self._sign * best.mean, lower, upper)
 
     def state_dict(self) -> dict[str, Any]:
         """The run so far, as CPU tensors and plain values that `torch.save` can store."""
@@ -198,16 +197,14 @@ class BatchOptimizer(ABC):
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
         """Continue a run that was saved with the same candidates and settings, on any device."""
-        shard = self._shard
-        with shard.together():
-            loaded = restore(state, self._settings, self._X, shard, self._device)
-        replays = state["active"] is None
-        shard.check_same(call="load_state_dict", state=[*loaded.outline(), replays])
-        if replays:
-            with self._showing_progress():
+        with self._all_or_nothing("load_state_dict"):
+            loaded = restore(state, self._settings, self._X, self._shard, self._device)
+            replays = state["active"] is None
+            self._shard.check_same(state=[*loaded.outline(), replays])
+            if replays:
                 *_, last = self._replay(loaded.rounds)
-            loaded = replace(last, open_picks=loaded.open_picks)
-        self._state = loaded
+                loaded = replace(last, open_picks=loaded.open_picks)
+            self._state = loaded
 
     def __repr__(self) -> str:
         state = self._state
@@ -254,6 +251,18 @@ class BatchOptimizer(ABC):
             twin._state = replace(twin._state, open_picks=past.indices)
             twin._close(past.indices, past.values)
             yield twin._state
+
+    @contextmanager
+    def _all_or_nothing(self, call: str) -> Iterator[None]:
+        """A public call. If it fails in any process, it raises and changes nothing in all."""
+        before = self._state
+        try:
+            with self._shard.together(), self._showing_progress():
+                self._shard.check_same(call=call)
+                yield
+        except BaseException:
+            self._state = before
+            raise
 
     def _showing_progress(self, choice: bool | None = None) -> AbstractContextManager[None]:
         choice = self._progress if choice is None else choice

@@ -53,10 +53,10 @@ def select_max_variance(
             )
         distinct, remedy = min(q, shard.total), "Use a smaller q."
         check_room("The batch", remedy, picks=q, distinct=distinct, columns=0, device=device)
-    shard.check_same(call="select_max_variance", q=q, repeats=repeats, seed=seed)
-    domain = open_domain(X, prior, device, shard)
-    with showing_progress(progress if shard.is_first else False):
-        picks = pick_max_variance(
-            Posterior(domain), domain.all_indices(), q, repeats=repeats, seed=seed
-        )
-    return picks.to(X.device)
+        shard.check_same(call="select_max_variance", q=q, repeats=repeats, seed=seed)
+        domain = open_domain(X, prior, device, shard)
+        with showing_progress(progress if shard.is_first else False):
+            picks = pick_max_variance(
+                Posterior(domain), domain.all_indices(), q, repeats=repeats, seed=seed
+            )
+        return picks.to(X.device)

@@ -1,4 +1,4 @@
-"""The arguments of a run that may be spread over ranks, checked on all of them together."""
+"""The arguments of a run that may be spread over ranks, compared between them."""
 
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -26,7 +26,7 @@ def open_shard(X: Array, group: Group) -> tuple[Tensor, Shard]:
     shard = GroupShard(group)
     with shard.together():
         rows = as_candidates(X, may_have_no_rows=True)
-    shard.check_same(columns=rows.shape[1], dtype=str(rows.dtype))
+        shard.check_same(call="a new search", columns=rows.shape[1], dtype=str(rows.dtype))
     shard.hold(len(rows))
     if not shard.total:
         raise ValueError("X is empty on every rank. Give at least one row to one of them.")
@@ -37,33 +37,29 @@ def open_domain(X: Tensor, prior: Prior, device: torch.device, shard: Shard) -> 
     """The domain, once every rank's prior has given the same values on a few candidates."""
     if not shard.is_alone:
         rows = shard.take(X, anchors(shard))
-        with shard.together():
-            sample = Domain(rows, prior, device)
-            parts = (sample.points, sample.between(sample.points, sample.points), sample.prior_mean)
-            own = torch.cat([part.flatten() for part in parts])
+        sample = Domain(rows, prior, device)
+        parts = (sample.points, sample.between(sample.points, sample.points), sample.prior_mean)
+        own = torch.cat([part.flatten() for part in parts])
         shard.check_same(noise_std=prior.noise_std, kernel_inputs=sample.covariance.width)
         first = shard.from_first(own)
-        with shard.together():
-            if not torch.allclose(own, first, rtol=1e-9, atol=sample.resolution):
-                raise ValueError(
-                    "The prior differs from that of rank 0. Give every rank the same kernel and "
-                    "mean: fit them on one rank, and send them to the others."
-                )
+        if not torch.allclose(own, first, rtol=1e-9, atol=sample.resolution):
+            raise ValueError(
+                "The prior differs from that of rank 0. Give every rank the same kernel and "
+                "mean: fit them on one rank, and send them to the others."
+            )
     return Domain(X, prior, device, shard)
 
 
 def share_results(y: Array | None, q: int, shard: Shard) -> Tensor:
     """The first rank's results. Each other rank gives the same, or None."""
-    with shard.together():
-        own = None if y is None and not shard.is_first else as_results(y, q)
+    own = None if y is None and not shard.is_first else as_results(y, q)
     blank = torch.empty(q, dtype=torch.float64, device="cpu")
     first = shard.from_first(blank if own is None else own)
-    with shard.together():
-        if own is not None and not torch.allclose(own, first, rtol=0, atol=0, equal_nan=True):
-            raise ValueError(
-                "y differs from that of rank 0. Give the whole batch's results on rank 0, and "
-                "None on the other ranks."
-            )
+    if own is not None and not torch.allclose(own, first, rtol=0, atol=0, equal_nan=True):
+        raise ValueError(
+            "y differs from that of rank 0. Give the whole batch's results on rank 0, and "
+            "None on the other ranks."
+        )
     return first
 
 

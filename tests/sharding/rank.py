@@ -5,11 +5,13 @@ import sys
 import time
 from datetime import timedelta
 from pathlib import Path
+from unittest import mock
 
 import torch
 from torch import distributed as dist
 
 import bkbtorch as bkb
+from bkbtorch._gp.posterior import Posterior
 from tests import kernels
 from tests.sharding import scenarios
 from tests.sharding.scenarios import Place, X, finish, measure, optimizer, select
@@ -47,6 +49,10 @@ def mistakes(place, rank):
     def broken(rows):
         raise OSError("the robot is off")
 
+    def tell_without_memory():
+        with mock.patch.object(Posterior, "mean", side_effect=MemoryError("out of memory")):
+            opt.tell(values)
+
     old = {**opt.state_dict(), "version": 3}
     cases = {
         "NaN": lambda: select(place, X * (torch.nan if wrong else 1)),
@@ -58,6 +64,11 @@ def mistakes(place, rank):
         "no rows": lambda: select(place, X[:0]),
         "beta": lambda: optimizer(place, beta=2 + wrong),
         "call": opt.recommend if wrong else opt.ask,
+        "load": lambda: opt.load_state_dict(opt.state_dict()) if wrong else opt.ask(),
+        "new search": lambda: optimizer(place) if wrong else opt.ask(),
+        "bad size": lambda: opt.ask(0 if wrong else None),
+        "within tell": tell_without_memory if wrong else lambda: opt.tell(values),
+        "no f": lambda: opt.run(None),
         "results": lambda: opt.tell(values + wrong),
         "too few results": lambda: opt.tell(values[wrong:]),
         "no results": lambda: opt.tell(None),
@@ -75,6 +86,7 @@ def mistakes(place, rank):
 def calls_of_run(place):
     calls = []
     best = optimizer(place).run(lambda rows: calls.append(len(rows)) or measure(rows))
+    assert optimizer(place).run(measure if place.is_first else None).index == best.index
     return calls, best.index
 
 
