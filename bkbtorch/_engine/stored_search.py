@@ -42,8 +42,8 @@ class StoredSearch:
         self._whitened = weights.new_empty((known + picks, len(rows)))
         for tile in domain.tiles(len(rows), known) if known else ():
             self._store(posterior.whiten(self._points[tile]), 0, tile)
-        self._on_host = domain.device.type == "cpu"
-        self._singles = max(_FIRST_SINGLE_PICKS - known, 0) if self._on_host else 0
+        self._may_pick_singly = domain.device.type == "cpu" and domain.covariance.has_cheap_rows
+        self._singles = max(_FIRST_SINGLE_PICKS - known, 0) if self._may_pick_singly else 0
 
     def next_block(self, left: int) -> Tensor:
         """The indices of up to `left` more picks, on the CPU. Empty if no variance is left."""
@@ -62,7 +62,7 @@ class StoredSearch:
         )
         if 0 < len(positions) < left:
             self._add(*tally(shortlist.slots[positions], torch.ones_like(positions)))
-            if self._on_host and len(positions) < self._shortest_useful_block():
+            if self._may_pick_singly and len(positions) < self._shortest_useful_block():
                 self._singles = _LATER_SINGLE_PICKS
         return shortlist.indices[positions]
 

@@ -24,10 +24,12 @@ class Covariance(Protocol):
     Attributes:
         width: The columns of a point.
         axes: The columns in which points that are close tend to be correlated.
+        has_cheap_rows: Whether one row of a matrix costs far less than many.
     """
 
     width: int
     axes: list[int]
+    has_cheap_rows: bool
 
     def embed(self, X: Tensor) -> Tensor:
         """(a, d) candidates to (a, width) points."""
@@ -89,6 +91,7 @@ class Radial:
         low, high = box[:, columns]
         self.width = len(columns) + 2
         self.axes = list(range(len(columns)))
+        self.has_cheap_rows = True
         self._profile = Profile(nu, scale, box)
         self._scale = scale
         self._columns = columns
@@ -121,6 +124,7 @@ class Hamming:
     def __init__(self, lengthscale: Tensor, scale: float, columns: Tensor) -> None:
         self.width = len(columns)
         self.axes = list(range(self.width))
+        self.has_cheap_rows = True
         self._scale = scale
         self._columns = columns
         rates = 1 / (lengthscale.reshape(-1).expand(self.width) * self.width * _LN2)
@@ -147,6 +151,7 @@ class PublicCall:
     def __init__(self, kernel: Kernel, columns: Tensor, origin: Tensor) -> None:
         self.width = len(columns)
         self.axes = list(range(self.width))
+        self.has_cheap_rows = all(getattr(k, "has_cheap_rows", True) for k in kernel.modules())
         self._kernel = kernel
         self._columns = columns
         self._origin = origin
@@ -187,6 +192,7 @@ class Combination:
         self.axes = [
             at + axis for part, at in zip(parts, starts, strict=False) for axis in part.axes
         ]
+        self.has_cheap_rows = all(part.has_cheap_rows for part in parts)
         self._parts = parts
         self._combine = combine
         self._scale = scale

@@ -49,6 +49,8 @@ class QueriedMean(nn.Module):
 class QueriedKernel(Kernel):
     """The covariance that goes with a `QueriedMean`."""
 
+    has_cheap_rows = False  # A model gives only the covariance of all pairs.
+
     def __init__(self, source: QueriedMean) -> None:
         with torch.device("cpu"):  # GPyTorch would follow the caller's default device.
             super().__init__()

@@ -1,5 +1,7 @@
 """What is particular to `optimize_bpe_discrete`."""
 
+from unittest import mock
+
 import pytest
 import torch
 from botorch.exceptions import OptimizationWarning
@@ -10,6 +12,7 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 
 import bkbtorch as bkb
 from bkbtorch._gp import variances
+from bkbtorch._models.queries import QueriedMean
 from bkbtorch.acquisition import optimize_bpe_discrete
 from tests.acquisition.reference import Reference, indices_of
 from tests.models import zoo
@@ -139,3 +142,14 @@ def test_an_ordinary_loop_beats_random_search_on_noisy_hartmann():
     gains = ours.amax(dim=1) - random.amax(dim=1)
     assert gains.mean() > 2 * gains.std() / len(gains) ** 0.5
     assert (ours.mean(dim=1) > random.mean(dim=1)).all()
+
+
+def test_a_model_that_must_be_queried_is_not_queried_for_each_pick():
+    model = zoo.fitted("variational")
+    choices = torch.quasirandom.SobolEngine(CHOICES.shape[1]).draw(1100, dtype=torch.float64)
+    choices = CHOICES.amin(dim=0).lerp(CHOICES.amax(dim=0), choices)
+    with mock.patch.object(
+        QueriedMean, "posterior", autospec=True, side_effect=QueriedMean.posterior
+    ) as query:
+        optimize_bpe_discrete(model, 64, choices, beta=1e6)
+    assert query.call_count < 2 * 64  # A query for each pick would take three calls.
