@@ -6,6 +6,7 @@ from typing import Any
 from torch import Tensor
 
 _SAME_AS_INDICES: Any = None
+_MOST_SHOWN = 8
 
 
 class _Picks:
@@ -34,6 +35,12 @@ class Batch(_Picks):
     def __len__(self) -> int:
         return len(self.indices)
 
+    def __repr__(self) -> str:
+        return (
+            f"<Batch: {len(self):,} pick(s) of {len(self.indices.unique()):,} candidate(s), "
+            f"indices={_abridged(self.indices)}, X of shape {tuple(self.X.shape)}>"
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Round(_Picks):
@@ -51,6 +58,15 @@ class Round(_Picks):
     values: Tensor
     survivors: int
     centers: Tensor = _SAME_AS_INDICES
+
+    def __repr__(self) -> str:
+        read = self.values[~self.values.isnan()]
+        parts = [f"{len(self.indices):,} pick(s)"]
+        if failed := len(self.values) - len(read):
+            parts.append(f"{failed:,} failed")
+        if len(read):
+            parts.append(f"values from {float(read.min()):g} to {float(read.max()):g}")
+        return f"<Round: {', '.join(parts)}, {self.survivors:,} survivor(s)>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,3 +88,15 @@ class Recommendation:
     mean: float
     lower: float
     upper: float
+
+    def __repr__(self) -> str:
+        return (
+            f"Recommendation(index={self.index}, x={_abridged(self.x)}, mean={self.mean:g}, "
+            f"lower={self.lower:g}, upper={self.upper:g})"
+        )
+
+
+def _abridged(vector: Tensor) -> str:
+    form = "g" if vector.is_floating_point() else "d"
+    shown = [format(value, form) for value in vector[:_MOST_SHOWN].tolist()]
+    return f"[{', '.join(shown)}{', ...' if len(vector) > _MOST_SHOWN else ''}]"
