@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bkbtorch import acquisition, domains, problems, schedules, theory
+    from bkbtorch import acquisition, domains, plots, problems, schedules, theory
     from bkbtorch._campaigns.campaign import Campaign
     from bkbtorch._gp.matern import GeneralMaternKernel
     from bkbtorch._gp.prior import Prior
@@ -32,6 +32,7 @@ __all__ = [
     "Within",
     "acquisition",
     "domains",
+    "plots",
     "problems",
     "schedules",
     "select_max_variance",
@@ -39,7 +40,7 @@ __all__ = [
 ]
 
 # Names load on first use, because importing torch takes seconds.
-_SUBMODULES = ("acquisition", "domains", "problems", "schedules", "theory")
+_SUBMODULES = ("acquisition", "domains", "plots", "problems", "schedules", "theory")
 _HOMES = {
     "AutoBPE": "_optimizers.auto_bpe",
     "BPE": "_optimizers.bpe",

@@ -15,11 +15,16 @@ def test_help_does_not_import_torch():
     assert not imported & {"torch", "numpy", "matplotlib", "pandas"}
 
 
-def test_a_run_does_not_import_botorch_which_changes_gpytorchs_settings():
+def test_a_run_and_its_plot_do_not_import_botorch_which_changes_gpytorchs_settings():
     script = """
 import sys, gpytorch, bkbtorch as bkb
 prior = bkb.Prior(gpytorch.kernels.RQKernel())
-bkb.RobustBPE([[0.0], [1.0]], prior, [2], bkb.Ball(1), beta=2.0).run(lambda rows: rows)
+opt = bkb.RobustBPE([[0.0], [1.0]], prior, [2], bkb.Ball(1), beta=2.0)
+opt.run(lambda rows: rows)
+assert "matplotlib" not in sys.modules
+from matplotlib.figure import Figure
+bkb.plots.bounds(opt, ax=Figure().add_subplot())
+assert "matplotlib.pyplot" not in sys.modules
 print("botorch" in sys.modules)
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
