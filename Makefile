@@ -4,7 +4,7 @@ DEVICE ?= auto
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 
-.PHONY: bench demo test
+.PHONY: bench demo notebooks test
 
 demo: $(VENV)/.installed
 	$(BIN)/bkbtorch demo
@@ -24,6 +24,11 @@ bench: $(VENV)/.installed
 	$(BIN)/python benchmarks/robust.py --device $(DEVICE)
 	$(BIN)/python benchmarks/scale.py --device $(DEVICE)
 	$(BIN)/python benchmarks/summary.py
+
+# Runs the notebooks and stores their outputs, then redraws the README's picture.
+notebooks: $(VENV)/.installed-dev
+	$(BIN)/python notebooks/execute.py
+	$(BIN)/python docs/images/rounds.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

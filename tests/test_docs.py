@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib
 import pytest
 import torch
 
@@ -63,6 +64,15 @@ def test_the_problem_example_finds_its_optimum():
     names = run_examples("docs/problems.md")
     values = names["problem"].values
     assert values[names["best"].index] >= values.quantile(0.99)
+
+
+def test_the_plots_example_saves_its_picture(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    names = run_examples("docs/plots.md")
+    names["plt"].close(names["figure"])
+    assert all(ax.has_data() for ax in names["figure"].axes)
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_saving_example_resumes_its_batch(tmp_path, monkeypatch):
