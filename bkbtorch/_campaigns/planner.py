@@ -9,7 +9,7 @@ import torch
 
 from bkbtorch._campaigns.records import Plan, Run
 from bkbtorch._optimizers.auto_bpe import AutoBPE
-from bkbtorch._optimizers.loop import Estimate
+from bkbtorch._optimizers.estimates import Estimate
 from bkbtorch._optimizers.records import Round
 from bkbtorch._optimizers.state import State
 from bkbtorch._perturbations.kinds import Uncontrolled
@@ -52,12 +52,8 @@ class Planner(AutoBPE):
 
     def leaders(self, count: int) -> list[Estimate]:
         """The candidates to recommend, best first, in the user's units and sign."""
-        leaders = []
         with showing_progress(self._progress):
-            for best in self._estimates(count):
-                lower, upper = sorted([self._sign * best.lower, self._sign * best.upper])
-                leaders.append(Estimate(best.row, self._sign * best.mean, lower, upper))
-        return leaders
+            return [best.in_users_sign(self._sign) for best in self._estimates(count)]
 
 
 def _round(runs: Sequence[Run]) -> Round:

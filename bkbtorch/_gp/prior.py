@@ -78,9 +78,23 @@ class Prior:
         return copy_mean(self._mean, "cpu")
 
     def __repr__(self) -> str:
-        kernel, mean = type(self._kernel).__name__, self._mean
+        kernel, mean = _describe(self._kernel), self._mean
         shown = getattr(mean, "__name__", type(mean).__name__) if callable(mean) else f"{mean:g}"
         return f"Prior({kernel}, noise_std={self.noise_std:g}, mean={shown})"
+
+
+def _describe(kernel: Kernel) -> str:
+    """One line, with the parts and their scales. GPyTorch's own repr shows no values."""
+    parts = [getattr(kernel, "base_kernel", None), *getattr(kernel, "kernels", ())]
+    details = [_describe(part) for part in parts if isinstance(part, Kernel)]
+    for name in ("nu", "lengthscale", "outputscale"):
+        if isinstance(value := getattr(kernel, name, None), Tensor | float):
+            numbers = torch.as_tensor(value, device="cpu").flatten().tolist()
+            shown = [f"{number:.3g}" for number in numbers[:4]] + ["..."] * (len(numbers) > 4)
+            details.append(
+                f"{name}={shown[0]}" if len(shown) == 1 else f"{name}=[{', '.join(shown)}]"
+            )
+    return f"{type(kernel).__name__}({', '.join(details)})"
 
 
 def copy_mean(mean: Mean, device: torch.device | str) -> Mean:

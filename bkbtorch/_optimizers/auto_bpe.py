@@ -13,9 +13,10 @@ from bkbtorch._learning.ranking import RANKING_SDS
 from bkbtorch._learning.spreading import spread_out
 from bkbtorch._learning.surrogate import Surrogate
 from bkbtorch._memory import check_room
+from bkbtorch._optimizers.estimates import Estimate
 from bkbtorch._optimizers.fingerprints import digest_neighbourhoods
 from bkbtorch._optimizers.goals import OwnValue, WorstCase
-from bkbtorch._optimizers.loop import BatchOptimizer, Estimate
+from bkbtorch._optimizers.loop import BatchOptimizer
 from bkbtorch._optimizers.state import State, join
 from bkbtorch._perturbations.kinds import Perturbation, find_neighbourhoods
 from bkbtorch._progress import showing_progress

@@ -11,7 +11,7 @@ from bkbtorch._engine.ties import tie_weights
 from bkbtorch._engine.worst_case import WorstCaseBounds
 from bkbtorch._learning.ranking import RANKING_SDS, rank_rows
 from bkbtorch._learning.surrogate import Surrogate
-from bkbtorch._optimizers.loop import Estimate, estimate
+from bkbtorch._optimizers.estimates import Estimate, estimate
 from bkbtorch._perturbations.neighbourhoods import Neighbourhoods
 
 

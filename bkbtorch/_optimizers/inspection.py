@@ -68,6 +68,11 @@ class Inspection:
                 f"This plot takes a BPE, RobustBPE or AutoBPE, not a {type(optimizer).__name__}. "
                 "Pass the optimizer itself. For a Campaign, use plots.best_so_far."
             )
+        if not optimizer._shard.is_alone:
+            raise ValueError(
+                "A sharded run cannot be plotted, as no rank has all of X. Load its state_dict() "
+                "into a BPE that has all the candidates and no group, and plot that."
+            )
         self._optimizer = optimizer
         self.X, self.sign = optimizer._X, optimizer._sign
         self.rounds, self.observed = optimizer._state.rounds, optimizer._state.observed
@@ -97,22 +102,19 @@ class Inspection:
 
     def _states(self) -> Iterator[State]:
         """The state before the first round and after each, from telling a copy the results."""
-        twin = copy.copy(self._optimizer)
         if self.rounds:
-            twin._state = State(active=torch.arange(len(self.X), device=twin._device))
+            twin = copy.copy(self._optimizer)
+            twin._state = twin._first_state()
             self._observe_first(cast("AutoBPE", twin))
-            yield twin._state
-        for number, past in enumerate(self.rounds[:-1], start=1):
-            twin._state = replace(twin._state, open_picks=past.indices)
-            twin.tell(past.values)
-            if len(twin._state.active) != past.survivors:
-                warnings.warn(
-                    f"Round {number} left {past.survivors:,} survivors, but replaying it leaves "
-                    f"{len(twin._state.active):,}, and the plot shows those. Rounding can differ "
-                    "between devices and versions: plot the run where it was made.",
-                    stacklevel=2,
-                )
-            yield twin._state
+            for number, state in enumerate(twin._replay(twin._state, self.rounds[:-1])):
+                if number and state.survivors != (then := self.rounds[number - 1].survivors):
+                    warnings.warn(
+                        f"Round {number} left {then:,} survivors, but replaying it leaves "
+                        f"{state.survivors:,}, and the plot shows those. Rounding can differ "
+                        "between devices and versions: plot the run where it was made.",
+                        stacklevel=2,
+                    )
+                yield state
         now = self._optimizer._state  # All but its open batch, which has decided nothing.
         yield State(now.active, now.rounds, retained=now.retained, observed=now.observed)
 

@@ -16,8 +16,9 @@ from bkbtorch._engine.selection import pick_max_variance
 from bkbtorch._engine.worst_case import WorstCaseBounds
 from bkbtorch._gp.prior import Prior
 from bkbtorch._memory import check_room
+from bkbtorch._optimizers.estimates import Estimate, estimate
 from bkbtorch._optimizers.fingerprints import sample_kernel, sample_mean
-from bkbtorch._optimizers.loop import BatchOptimizer, Estimate, estimate
+from bkbtorch._optimizers.loop import BatchOptimizer
 from bkbtorch._optimizers.sharding import Group, open_domain
 from bkbtorch._optimizers.state import readings
 from bkbtorch._tensors import Array, Device

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -18,9 +18,8 @@ from bkbtorch._checks import (
     check_integer,
     check_optional_flag,
 )
-from bkbtorch._engine.bounds import ConfidenceBounds
-from bkbtorch._engine.worst_case import WorstCaseBounds
 from bkbtorch._float64 import deliver
+from bkbtorch._optimizers.estimates import Estimate
 from bkbtorch._optimizers.fingerprints import digest_candidates
 from bkbtorch._optimizers.records import Batch, Recommendation, Round
 from bkbtorch._optimizers.sharding import Group, open_shard, share_results
@@ -28,21 +27,6 @@ from bkbtorch._optimizers.state import State
 from bkbtorch._optimizers.storage import restore, store
 from bkbtorch._progress import progress_bar, showing_progress
 from bkbtorch._tensors import Array, Device, resolve_device
-
-
-class Estimate(NamedTuple):
-    """A candidate's mean and bounds, signed so that higher is better."""
-
-    row: int
-    mean: float
-    lower: float
-    upper: float
-
-
-def estimate(bounds: ConfidenceBounds | WorstCaseBounds, rows: Tensor, slot: int) -> Estimate:
-    """That of one slot. `rows` holds the row that each slot stands for."""
-    lower, upper = bounds.interval(rows.new_tensor([slot]))
-    return Estimate(int(rows[slot]), float(bounds.mean[slot]), float(lower), float(upper))
 
 
 class BatchOptimizer(ABC):
@@ -186,10 +170,9 @@ class BatchOptimizer(ABC):
                     "There is nothing to recommend, as no run has succeeded yet. "
                     "Call ask(), then tell() with at least one result that is not NaN."
                 )
-            best = self._best()
-            lower, upper = sorted([self._sign * best.lower, self._sign * best.upper])
+            best = self._best().in_users_sign(self._sign)
             x = self._shard.take(self._X, torch.tensor([best.row], device="cpu"))[0]
-            return Recommendation(best.row, x, self._sign * best.mean, lower, upper)
+            return Recommendation(best.row, x, best.mean, best.lower, best.upper)
 
     def state_dict(self) -> dict[str, Any]:
         """The run so far, as CPU tensors and plain values that `torch.save` can store."""
@@ -202,7 +185,7 @@ class BatchOptimizer(ABC):
             replays = state["active"] is None
             self._shard.check_same(state=[*loaded.outline(), replays])
             if replays:
-                *_, last = self._replay(loaded.rounds)
+                *_, last = self._replay(self._first_state(), loaded.rounds)
                 loaded = replace(last, open_picks=loaded.open_picks)
             self._state = loaded
 
@@ -242,14 +225,15 @@ class BatchOptimizer(ABC):
         close = self._pass_over if values.isnan().all() else self._eliminate
         self._state = close(picks, values).closed(values, self._centers(picks))
 
-    def _replay(self, rounds: Sequence[Round]) -> Iterator[State]:
-        """The state at the start and after each of `rounds`. This optimizer's own is left alone."""
+    def _replay(self, start: State, rounds: Sequence[Round]) -> Iterator[State]:
+        """`start`, and the state after each of `rounds`. This optimizer's own is left alone."""
         twin = copy.copy(self)
-        twin._state = self._first_state()
-        yield twin._state
+        twin._state = start
+        yield start
         for past in rounds:
             twin._state = replace(twin._state, open_picks=past.indices)
-            twin._close(past.indices, past.values)
+            with self._showing_progress():
+                twin._close(past.indices, past.values)
             yield twin._state
 
     @contextmanager

@@ -4,6 +4,7 @@ from gpytorch.kernels import RBFKernel
 from gpytorch.means import LinearMean
 
 import bkbtorch as bkb
+from tests import kernels
 from tests import dense, kernels
 from tests.optimizers import runs
 
@@ -28,7 +29,15 @@ def test_the_callers_kernel_is_left_as_it_was():
 
 def test_noise_and_mean_may_be_tensors():
     prior = bkb.Prior(RBFKernel(), torch.tensor([0.5], requires_grad=True), torch.tensor(2))
-    assert repr(prior) == "Prior(RBFKernel, noise_std=0.5, mean=2)"
+    assert repr(prior) == "Prior(RBFKernel(lengthscale=0.693), noise_std=0.5, mean=2)"
+
+
+def test_the_repr_shows_a_kernels_parts_and_scales():
+    matern = kernels.matern(1.5, [1, 2, 3, 4, 5], ard_num_dims=5)
+    assert repr(bkb.Prior(kernels.scaled(matern + kernels.linear(1.0), 4.0))) == (
+        "Prior(ScaleKernel(AdditiveKernel(MaternKernel(nu=1.5, lengthscale=[1, 2, 3, 4, ...]), "
+        "LinearKernel()), outputscale=4), noise_std=0.02, mean=0)"
+    )
 
 
 def test_a_mean_module_is_copied_in_and_out():
@@ -38,7 +47,7 @@ def test_a_mean_module_is_copied_in_and_out():
     mean.initialize(bias=9.0)
     prior.mean.initialize(bias=7.0)
     assert prior.mean(rows).tolist() == [4, 5]
-    assert repr(prior) == "Prior(RBFKernel, noise_std=0.02, mean=LinearMean)"
+    assert repr(prior) == "Prior(RBFKernel(lengthscale=0.693), noise_std=0.02, mean=LinearMean)"
 
 
 @pytest.mark.parametrize("maximize", [True, False])

@@ -12,6 +12,7 @@ from torch import distributed as dist
 
 import bkbtorch as bkb
 from bkbtorch._gp.posterior import Posterior
+from bkbtorch._optimizers.inspection import Inspection
 from tests import kernels
 from tests.sharding import scenarios
 from tests.sharding.scenarios import Place, X, finish, measure, optimizer, select
@@ -76,6 +77,7 @@ def mistakes(place, rank):
         "state": lambda: opt.load_state_dict(
             {**old, "version": 4, "open_picks": None} if wrong else opt.state_dict()
         ),
+        "plot": lambda: Inspection(opt),
         "old state": lambda: opt.load_state_dict(old),
         "other candidates": lambda: optimizer(place, X[::-1]).load_state_dict(opt.state_dict()),
     }

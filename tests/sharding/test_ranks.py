@@ -102,6 +102,7 @@ def test_only_the_first_rank_measures(seen):
         ("no results", "TypeError: y must be"),
         ("f", "OSError: the robot is off"),
         ("state", "ValueError: The ranks differ in state"),
+        ("plot", "ValueError: A sharded run cannot be plotted"),
         ("old state", "ValueError: .* version 3 .* save it again"),
         ("other candidates", "ValueError: .* different candidates"),
     ],
