@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import overload
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 import torch
@@ -13,6 +15,9 @@ from bkbtorch._checks import check_count, check_integer, check_positive
 from bkbtorch._gp.matern import GeneralMaternKernel
 from bkbtorch._gp.prior import Prior
 from bkbtorch.problems._problem import Problem
+
+if TYPE_CHECKING:
+    from bkbtorch.problems._bump import Bump
 
 _MOST_CELLS_A_SIDE = 2**20
 
@@ -71,17 +76,31 @@ def needles(
             f"The family's grid of {side**dim:,} points is too large for memory. Use a larger "
             "epsilon or lengthscale, or a smaller points_per_cell."
         ) from None
-    steps = (X * side).floor().cpu().numpy()
+    shared = _Haystack(X, prior, bump, height, cells, points_per_cell, math.exp(log_norm(cells)))
+    return _Family(partial(shared.with_needle, noise_std, seed), range(cells**dim))
 
-    def member(number: int) -> Problem:
-        cell = np.array(np.unravel_index(number, [cells] * dim))
-        peak = cell * points_per_cell + points_per_cell // 2
-        distances = np.linalg.norm(steps - peak, axis=1) * 2 * bump.half_width / points_per_cell
-        values, norm = height * bump(distances), math.exp(log_norm(cells))
-        own_seed = seed * cells**dim + number
-        return Problem(X, values, noise_std, seed=own_seed, prior=prior, rkhs_norm=norm)
 
-    return _Family(member, range(cells**dim))
+@dataclass(frozen=True, eq=False)
+class _Haystack:
+    """What a family's problems share. Unlike a closure, it can be pickled for other processes."""
+
+    X: torch.Tensor
+    prior: Prior
+    bump: "Bump"
+    height: float
+    cells: int
+    points_per_cell: int
+    rkhs_norm: float
+
+    def with_needle(self, noise_std: float, seed: int, number: int) -> Problem:
+        dim, points = self.X.shape[1], self.points_per_cell
+        steps = (self.X * (self.cells * points)).floor().cpu().numpy()
+        peak = np.array(np.unravel_index(number, [self.cells] * dim)) * points + points // 2
+        distances = np.linalg.norm(steps - peak, axis=1) * 2 * self.bump.half_width / points
+        values, own_seed = self.height * self.bump(distances), seed * self.cells**dim + number
+        return Problem(
+            self.X, values, noise_std, seed=own_seed, prior=self.prior, rkhs_norm=self.rkhs_norm
+        )
 
 
 def _most_cells(log_norm: Callable[[int], float], limit: float) -> int:

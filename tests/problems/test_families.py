@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -93,6 +94,14 @@ def test_the_number_of_needles_grows_as_the_paper_says():
     assert sizes[1] / sizes[0] == pytest.approx(100 ** (1 / 2), rel=0.02)
     sizes = [len(problems.needles(epsilon, lengthscale=0.01)) for epsilon in (1e-20, 1e-80)]
     assert sizes[1] / sizes[0] == pytest.approx(4 ** (1 / 2), rel=0.1)
+
+
+@pytest.mark.parametrize("nu", [2.0, math.inf])
+def test_a_family_can_be_sent_to_another_process(nu):
+    family = problems.needles(0.1, nu=nu, seed=3)[1:]
+    sent = pickle.loads(pickle.dumps(family))
+    assert len(sent) == len(family)
+    assert sent[-1](sent[-1].X).equal(family[-1](family[-1].X))
 
 
 def test_a_family_is_a_sequence():
