@@ -7,7 +7,7 @@ from typing import Any, Self, Unpack
 
 import pandas as pd
 
-from bkbtorch._campaigns import sheets, status, store
+from bkbtorch._campaigns import sheet_files, sheets, status, store
 from bkbtorch._campaigns.records import RUN_ID, Plan, Run
 from bkbtorch._campaigns.telling import Receipt, record
 from bkbtorch._checks import check_count, check_flag, check_integer
@@ -15,6 +15,7 @@ from bkbtorch._tables.candidates import read_candidates
 from bkbtorch._tables.options import TableOptions
 from bkbtorch._tables.reading import Source, read_table
 from bkbtorch._tables.table import fold
+from bkbtorch._tables.writing import check_is_absent
 
 PathLike = str | os.PathLike[str]
 
@@ -108,7 +109,7 @@ class Campaign:
         size = None if size is None else check_count("size", size)
         path = None if output is None else _as_path(output)
         with (
-            sheets.writing(path, check=self._check_is_untouched) as draft,
+            sheet_files.writing(path, check=self._check_is_untouched) as draft,
             store.transaction(self._file, writing=True) as opened,
         ):
             runs = _still_open(opened, size) or self._open_round(opened, size)
@@ -175,7 +176,7 @@ class Campaign:
         """Every run and earlier result, with its round and state. `output` names a new file."""
         path = None if output is None else _as_path(output)
         with (
-            sheets.writing(path, check=sheets.check_is_absent) as draft,
+            sheet_files.writing(path, check=check_is_absent) as draft,
             store.transaction(self._file) as opened,
         ):
             draft(sheet := sheets.Sheet.of(opened, opened.runs, with_record=True))
@@ -196,7 +197,7 @@ class Campaign:
 
     def _check_is_untouched(self, sheet: Path) -> None:
         with store.transaction(self._file) as opened:
-            sheets.check_is_untouched(sheet, opened)
+            sheet_files.check_is_untouched(sheet, opened)
 
     def _open_round(self, opened: store.Store, size: int | None) -> list[Run]:
         if not opened.plan.runs_left(opened.size, opened.runs):

@@ -14,7 +14,7 @@ from bkbtorch._campaigns.records import Plan, Run, new_tag
 from bkbtorch._tables.candidates import Candidates
 from bkbtorch._tables.numbers import Floats
 from bkbtorch._tables.schema import Field, Schema
-from bkbtorch._tables.writing import draft_of
+from bkbtorch._tables.writing import check_is_absent, draft_of
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"BKBT")
@@ -98,8 +98,7 @@ def transaction(path: Path, *, writing: bool = False) -> Iterator[Store]:
 
 
 def check_is_free(path: Path) -> None:
-    if os.path.lexists(path):
-        raise FileExistsError(f"{path} exists, and is not overwritten. Choose another name.")
+    check_is_absent(path)
     if (journal := Path(f"{path}-journal")).exists():
         # SQLite would roll it back into the new file.
         raise FileExistsError(

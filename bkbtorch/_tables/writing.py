@@ -31,6 +31,11 @@ def check_suffix(path: Path) -> None:
         raise ValueError(f"Cannot write a sheet as {path}. End its name in .csv, .tsv or .xlsx.")
 
 
+def check_is_absent(path: Path) -> None:
+    if os.path.lexists(path):
+        raise FileExistsError(f"{path} exists, and is not overwritten. Choose another name.")
+
+
 def render(path: Path, rows: Sequence[Sequence[Cell]], delimiter: str) -> bytes:
     """The bytes of a file of that name. The first row is the header."""
     if path.suffix.lower() == ".xlsx":
