@@ -10,7 +10,8 @@ import pandas as pd
 from bkbtorch._campaigns import sheet_files, sheets, status, store
 from bkbtorch._campaigns.records import RUN_ID, Plan, Run
 from bkbtorch._campaigns.telling import Receipt, record
-from bkbtorch._checks import check_count, check_flag, check_integer
+from bkbtorch._checks import check_count, check_flag, check_integer, check_optional_flag
+from bkbtorch._progress import showing_progress
 from bkbtorch._tables.candidates import read_candidates
 from bkbtorch._tables.options import TableOptions
 from bkbtorch._tables.reading import Source, read_table
@@ -29,10 +30,14 @@ class Campaign:
     Args:
         path: The campaign's file.
         device: Where the model works. The default is the CPU, and "auto" is CUDA when present.
+        progress: Whether to show bars. By default, long work shows one in a terminal or notebook.
     """
 
-    def __init__(self, path: PathLike, *, device: str | None = None) -> None:
+    def __init__(
+        self, path: PathLike, *, device: str | None = None, progress: bool | None = None
+    ) -> None:
         self._path, self._device = _as_path(path), device
+        self._progress = check_optional_flag("progress", progress)
         self._folder = Path.cwd()  # A notebook may change it.
         with store.transaction(self._path):
             pass  # A file that is no campaign is refused now.
@@ -49,6 +54,7 @@ class Campaign:
         repeats: bool = False,
         seed: int = 0,
         device: str | None = None,
+        progress: bool | None = None,
         **options: Unpack[TableOptions],
     ) -> Self:
         """Start a campaign in a new file. `status()` says how each column was read.
@@ -64,11 +70,12 @@ class Campaign:
                 `uncontrolled` name columns. `sheet`, `encoding` and `decimal` describe a file.
         """
         plan = Plan.checked(batch_sizes, maximize, repeats, seed)
+        check_optional_flag("progress", progress)  # Before there is a file to leave behind.
         if isinstance(target, str) and fold(target) in sheets.RESERVED:
             raise ValueError(f'Sheets need the name "{target}". Give the target another.')
         store.check_is_free(_as_path(path))
         store.create(_as_path(path), plan, read_candidates(candidates, target, options))
-        return cls(path, device=device)
+        return cls(path, device=device, progress=progress)
 
     @staticmethod
     def replay(
@@ -80,6 +87,7 @@ class Campaign:
         repeats: bool = False,
         seed: int = 0,
         device: str | None = None,
+        progress: bool | None = None,
         **options: Unpack[TableOptions],
     ) -> dict[str, Any]:
         """Play a campaign on a measured table, and score it as `bkbtorch replay --json` does.
@@ -90,7 +98,8 @@ class Campaign:
         found = read_candidates(table, target, options, needs_results=True)
         from bkbtorch._campaigns.replay import replay
 
-        return replay(found, plan, device)
+        with showing_progress(check_optional_flag("progress", progress)):
+            return replay(found, plan, device)
 
     @property
     def done(self) -> bool:
@@ -158,7 +167,8 @@ class Campaign:
 
         # Outside the transaction, so that a long fit does not hold up a `tell`.
         runs = status.worth_modelling(opened.runs, opened.plan.maximize)
-        leaders = Planner(X, opened.schema, opened.plan, runs, self._device).leaders(top)
+        with showing_progress(self._progress):
+            leaders = Planner(X, opened.schema, opened.plan, runs, self._device).leaders(top)
         with store.transaction(self._file) as later:
             cells = later.cells(leader.row for leader in leaders)
         readings = {} if opened.schema.uncontrolled else status.readings_by_candidate(runs)
@@ -207,9 +217,13 @@ class Campaign:
             )
         from bkbtorch._campaigns.planner import Planner
 
-        planner = Planner(opened.features(), opened.schema, opened.plan, opened.runs, self._device)
+        with showing_progress(self._progress):
+            planner = Planner(
+                opened.features(), opened.schema, opened.plan, opened.runs, self._device
+            )
+            rows = planner.next_batch(size)
         number = 1 + max((run.round for run in opened.runs), default=0)
-        runs = [Run(number, *pick) for pick in enumerate(planner.next_batch(size), start=1)]
+        runs = [Run(number, *pick) for pick in enumerate(rows, start=1)]
         opened.save(runs)
         return runs
 

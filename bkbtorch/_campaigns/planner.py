@@ -13,7 +13,6 @@ from bkbtorch._optimizers.estimates import Estimate
 from bkbtorch._optimizers.records import Round
 from bkbtorch._optimizers.state import State
 from bkbtorch._perturbations.kinds import Uncontrolled
-from bkbtorch._progress import showing_progress
 from bkbtorch._tables.numbers import Floats
 from bkbtorch._tables.schema import Schema
 
@@ -46,14 +45,12 @@ class Planner(AutoBPE):
         """The batch that an optimizer would pick, had it been told the rounds one by one."""
         remedy = "Start a campaign with fewer earlier results, or use smaller batches."
         self._check_room(self._state, remedy, self._next_size(size))
-        with showing_progress(self._progress):
-            self._state = replace(self._state, active=self._survivors(self._state))
+        self._state = replace(self._state, active=self._survivors(self._state))
         return self.ask(size).indices.tolist()
 
     def leaders(self, count: int) -> list[Estimate]:
         """The candidates to recommend, best first, in the user's units and sign."""
-        with showing_progress(self._progress):
-            return [best.in_users_sign(self._sign) for best in self._estimates(count)]
+        return [best.in_users_sign(self._sign) for best in self._estimates(count)]
 
 
 def _round(runs: Sequence[Run]) -> Round:

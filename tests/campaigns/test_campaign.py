@@ -1,11 +1,13 @@
 import itertools
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import bkbtorch as bkb
+from bkbtorch import _progress
 from bkbtorch._campaigns import status
 from tests.campaigns import screen
 
@@ -123,3 +125,21 @@ def test_a_campaign_is_found_after_a_change_of_folder(tmp_path, monkeypatch):
     campaign = screen.start("screen.db")
     monkeypatch.chdir(tmp_path.parent)
     assert not campaign.done
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_progress_overrides_whether_anyone_watches(path, progress, capsys, monkeypatch):
+    monkeypatch.setattr(_progress, "_is_watched", lambda: not progress)
+    monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0)
+    table = screen.filled(screen.table())
+    campaign = screen.start(path, table.assign(y=table["y"][::8]), progress=progress)
+    replay = partial(bkb.Campaign.replay, table, target="y", batch_sizes=[12], progress=progress)
+    for work in (campaign.ask, campaign.status, replay):
+        work()
+        assert ("fitting" in capsys.readouterr().err) == progress
+
+
+def test_a_bad_progress_leaves_no_file(path):
+    with pytest.raises(TypeError, match="progress must be True or False"):
+        screen.start(path, progress="no")
+    assert not path.exists()
