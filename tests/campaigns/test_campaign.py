@@ -143,3 +143,17 @@ def test_a_bad_progress_leaves_no_file(path):
     with pytest.raises(TypeError, match="progress must be True or False"):
         screen.start(path, progress="no")
     assert not path.exists()
+
+
+def test_mixed_columns_of_a_file_keep_their_labels_and_levels_through_a_fit(path, tmp_path):
+    grid = itertools.product([True, False], ["None", "NA", "salt"], [1, 2, 3, 4], ["B"])
+    table = pd.DataFrame(grid, columns=["stir", "additive", "steps", "lab"])
+    table.to_csv(tmp_path / "table.csv", index=False)
+    campaign = screen.start(path, tmp_path / "table.csv", [16, 8])
+    while not campaign.done:
+        runs = campaign.ask()
+        campaign.tell(runs.assign(y=9 * (runs["additive"] == "NA") + runs["stir"] + runs["steps"]))
+    asked = campaign.export()[list(table)]
+    assert sorted(asked.itertuples(index=False)) == sorted(table.itertuples(index=False))
+    best = campaign.status()["best"][0]["candidate"]
+    assert best == {"stir": True, "additive": "NA", "steps": 4, "lab": "B"}

@@ -18,6 +18,16 @@ def interpolant_norm(K, values):
     return math.sqrt(values @ np.linalg.solve(K + 1e-12 * np.eye(len(K)), values))
 
 
+def test_a_draw_of_10_candidates_is_solved_by_100_nearly_exact_readings():
+    prior = bkb.Prior(kernels.rbf(), noise_std=1e-5)
+    problem = problems.gp_draw(kernels.points(10), prior)
+    optimizer = bkb.BPE(problem.X, prior, [100], beta=25.0)
+    best = optimizer.run(problem)
+    assert len(optimizer.history[0].indices.unique()) == 10
+    assert best.index == problem.values.argmax()
+    assert best.lower < problem.values.max() < best.upper < best.lower + 1e-4
+
+
 def test_draws_have_the_priors_mean_and_covariance():
     X = kernels.points(30, d=2)
     prior = bkb.Prior(kernels.scaled(kernels.matern(), 4.0), mean=3)
