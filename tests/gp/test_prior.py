@@ -4,7 +4,6 @@ from gpytorch.kernels import RBFKernel
 from gpytorch.means import LinearMean
 
 import bkbtorch as bkb
-from tests import kernels
 from tests import dense, kernels
 from tests.optimizers import runs
 
