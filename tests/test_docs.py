@@ -12,6 +12,7 @@ import torch
 from tests.sharding.rank import LOOPBACK
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def examples(page):
@@ -19,10 +20,14 @@ def examples(page):
 
 
 def run_examples(page):
+    return run(examples(page))
+
+
+def run(blocks):
     names = {}
     with torch.random.fork_rng():
         torch.manual_seed(0)
-        for code in examples(page):
+        for code in blocks:
             exec(code, names)
     return names
 
@@ -30,6 +35,16 @@ def run_examples(page):
 def test_the_readme_example_finds_its_optimum():
     best = run_examples("README.md")["opt"].recommend()
     assert best.x.tolist() == pytest.approx([0.3] * 3, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["AutoBPE", "RobustBPE"])
+def test_the_readme_example_finds_it_after_each_change_of_optimizer(name):
+    readme = (ROOT / "README.md").read_text("utf-8")
+    [(old, new)] = re.findall(rf"(?m)^- (.*)\n\+ (opt = bkb.{name}.*)$", readme)
+    [code] = examples("README.md")
+    optimizer = run([code.replace(old, new)])["opt"]
+    assert type(optimizer).__name__ == name
+    assert optimizer.recommend().x.tolist() == pytest.approx([0.3] * 3, abs=0.15)
 
 
 def test_the_guide_finds_its_optimum():
@@ -95,3 +110,14 @@ def test_the_campaign_example_finds_its_optimum(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     best = run_examples("docs/campaigns.md")["best"]
     assert best["candidate"] == {"solvent": "ethanol", "celsius": 70, "molar": 0.1}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings_that_exist(page):
+    prose = re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)$", target.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
