@@ -127,7 +127,8 @@ class Inspection:
         if twin.remaining < len(first) or not twin.ask(len(first)).indices.cpu().equal(first):
             raise ValueError(
                 "The earlier rounds cannot be rebuilt, as observe() was called after the first "
-                "ask(). Use plots.survivors, or plots.bounds for the latest round."
+                "ask(). Use plots.survivors, or draw the rows of `active` yourself. If X has one "
+                "column, plots.bounds can draw the latest round."
             )
 
     def _elimination(self, twin: KnownPriorOptimizer, before: State, after: State) -> Verdict:

@@ -64,8 +64,7 @@ def active_set(
     if not run.X.is_floating_point():
         ax.locator_params(integer=True)
     _add_key(ax, ScalarMappable(norm, cmap), range(first, finished + 1))
-    kind = "candidates" if run.neighbourhoods is None else "centres"
-    title = f"{len(active):,} of {len(x):,} {kind} active"
+    title = f"{len(active):,} of {len(x):,} candidates active"
     ax.set(xlabel=f"column {across}", ylabel=f"column {up}", title=title)
     return ax
 
@@ -105,4 +104,4 @@ def _add_key(ax: Axes, colours: ScalarMappable, rounds: range) -> None:
     ticks = rounds[: len(rounds) - step + 1 : step]
     bar.set_ticks([*ticks, rounds.stop], labels=[*map(str, ticks), "active"])
     if rounds:
-        bar.set_label("dropped in round", labelpad=-12)
+        bar.set_label("dropped in round")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from bkbtorch._campaigns.campaign import Campaign
 from bkbtorch._optimizers.inspection import Floats, Inspection
@@ -24,6 +24,8 @@ def survivors(
 ) -> Axes:
     """The number of active candidates after each round, on a log scale.
 
+    It starts from all of them. Results from `observe` count from the end of the next round.
+
     Args:
         label: The run's name in the legend, to compare several on the same `ax`.
     """
@@ -33,6 +35,10 @@ def survivors(
     ax = axes_or_new(ax)
     add_curve(ax, range(len(counts)), counts, label)
     ax.set(yscale="log", ylabel="active candidates")
+    # From 1, so that there are whole numbers to label however few were dropped.
+    ax.set_ylim(0.8, max(12, 1.5 * ax.dataLim.ymax))
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
     _count_rounds(ax)
     return ax
 
@@ -42,7 +48,8 @@ def best_so_far(
 ) -> Axes:
     """The best reading up to each round. It is one noisy reading, and never a worst case.
 
-    Round 0 holds the results from outside the batches. Failed and pending runs are left out.
+    Round 0 holds the results from outside the batches, whenever they came. Failed and pending runs
+    are left out.
 
     Args:
         run: An optimizer or a campaign.

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, partial
 
+import pytest
 import torch
 from torch import Tensor
 
@@ -51,6 +52,8 @@ class Traffic:
 @cache
 def device():
     """The device, which is registered on first use and stays for the life of the process."""
+    if not hasattr(torch.utils.backend_registration, "_setup_privateuseone_for_python_backend"):
+        pytest.skip("This torch is too old for a backend written in Python.")
     # Once it has started, autograd ignores new devices. It would give this one a thread, and then
     # refuse to run in a forked process.
     with torch.inference_mode(False), torch.enable_grad():

@@ -20,6 +20,17 @@ def test_survivors_of_several_runs_share_axes():
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["plain", "robust"]
 
 
+def test_the_count_axis_has_whole_numbers_and_room_for_every_run():
+    ax = axes()
+    for rows in (np.linspace(0, 1, 5000)[:, None], LINE[:1]):
+        plots.survivors(bpe(rows), ax=ax)
+    ax.figure.draw_without_rendering()
+    low, high = ax.get_ylim()
+    shown = [t.get_text() for t in ax.get_yticklabels() if low <= t.get_position()[1] <= high]
+    assert shown == ["1", "10", "100", "1,000"]
+    assert high > 5000
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_best_so_far_passes_over_failed_runs(sign):
     opt = robust(maximize=sign > 0)
