@@ -130,7 +130,9 @@ def _overlap(a: Tensor, b: Tensor, weights: Tensor) -> Tensor:
     It equals a product of one-hot matrices, but its cost does not grow with the count of levels.
     """
     present, places = b.unique(return_inverse=True)
-    table = weights.new_zeros((len(present) + 1, len(b))).scatter_add(0, places.T, weights[b].T)
+    # torch 2.4 takes a transposed single column for an expanded index, and scatters it wrongly.
+    places = places.T.clone(memory_format=torch.contiguous_format)
+    table = weights.new_zeros((len(present) + 1, len(b))).scatter_add(0, places, weights[b].T)
     place_of = b.new_full(weights.shape, len(present))
     place_of[present] = torch.arange(len(present), device=b.device)
     return embedding_bag(place_of[a], table, mode="sum")

@@ -25,7 +25,14 @@ def table(numeric, levels, n=60, seed=0):
 
 @pytest.mark.parametrize(
     ("numeric", "levels", "motif_lengths"),
-    [(3, [], 0), (0, [2, 5, 60], 0), (2, [4, 3], 0), (1, [4] * 7, 3), (0, [20] * 6, 1)],
+    [
+        (3, [], 0),
+        (2, [3], 0),
+        (0, [2, 5, 60], 0),
+        (2, [4, 3], 0),
+        (1, [4] * 7, 3),
+        (0, [20] * 6, 1),
+    ],
 )
 def test_the_kernel_equals_its_dense_formula_while_fitting_and_after(
     numeric, levels, motif_lengths
@@ -37,6 +44,7 @@ def test_the_kernel_equals_its_dense_formula_while_fitting_and_after(
     assert len(kernel.each_motif_length) == motif_lengths
     K = reference.kernel_matrix(X, categorical, kernel)
     for version in (kernel, bkb.Prior(kernel).kernel):
+        assert version(rows).to_dense().detach().numpy() == pytest.approx(K)
         assert version(rows[:5], rows).to_dense().detach().numpy() == pytest.approx(K[:5])
         assert version(rows, rows[:9]).to_dense().detach().numpy() == pytest.approx(K[:, :9])
         assert version(rows, diag=True).detach().numpy() == pytest.approx(K.diagonal())
